@@ -1,0 +1,1 @@
+"""Tune systems that can only be measured."""

@@ -1,0 +1,1 @@
+"""Parameters, scaling, constraints and projection."""
