@@ -1,0 +1,1 @@
+"""Keeps studies: in memory, in SQLite, in PostgreSQL, and in snapshot files."""

@@ -1,0 +1,109 @@
+"""The stored format: a study is named parts, each MessagePack, and a list of records.
+
+Parts hold the state itself, not a log to replay, so reading them needs no method to run.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from spsa_tuner.errors import StorageError
+from spsa_tuner.space.constraints import Project
+from spsa_tuner.study.answers import Answer
+from spsa_tuner.study.history import Log, Record
+from spsa_tuner.study.settings import Settings
+from spsa_tuner.study.study import Study
+from spsa_tuner.study.waiting import Waiting, WaitingPairs
+
+FORMAT_VERSION = 1
+
+# MIGRATIONS[n] turns the decoded parts of format n into those of format n + 1.
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+
+_ARRAY = 1  # the MessagePack extension type
+_LARGE = 2048  # bytes; a larger array is a part of its own, and is written only when it changes
+
+
+def check_version(version: int, where: str) -> None:
+    if version > FORMAT_VERSION:
+        raise StorageError(
+            f"{where} has format version {version}, and this spsa-tuner reads up to "
+            f"{FORMAT_VERSION}: upgrade spsa-tuner"
+        )
+
+
+def encode(value: Any) -> bytes:
+    packed: bytes = msgpack.packb(value, default=_pack)
+    return packed
+
+
+def decode(data: bytes) -> Any:
+    try:
+        return msgpack.unpackb(data, ext_hook=_unpack, strict_map_key=False)
+    except (ValueError, TypeError, msgpack.UnpackException) as error:
+        raise StorageError(f"the stored study is damaged: {error!r}") from error
+
+
+def _pack(value: object) -> object:
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        little = value.astype(value.dtype.newbyteorder("<"), copy=False)
+        return msgpack.ExtType(_ARRAY, encode([little.dtype.str, little.shape, little.tobytes()]))
+    raise TypeError(f"cannot store {type(value).__name__}")
+
+
+def _unpack(code: int, data: bytes) -> Any:
+    kind, shape, raw = msgpack.unpackb(data)
+    if code != _ARRAY or np.dtype(kind).kind not in "biuf":
+        raise ValueError(f"an array of type {kind}")
+    return np.frombuffer(raw, kind).reshape(shape).astype(np.dtype(kind).newbyteorder("="))
+
+
+def split(study: Study) -> dict[str, Any]:
+    """The parts that change. A part other than "state" that is the same object is unchanged."""
+    state = study.state()
+    large = [k for k, v in state.items() if isinstance(v, np.ndarray) and v.nbytes > _LARGE]
+    return {
+        **{f"array/{key}": state.pop(key) for key in large},
+        **{f"pair/{id}": pair for id, pair in study.waiting.by_id.items()},
+        "state": state,
+    }
+
+
+def encode_study(study: Study) -> dict[str, bytes]:
+    parts = {"settings": study.settings.dump(), **split(study)}
+    return {key: encode(part) for key, part in parts.items()}
+
+
+def decode_study(
+    encoded: Mapping[str, bytes], version: int, log: Log, projection: Project | None
+) -> Study:
+    check_version(version, "the study")
+    parts = {key: decode(data) for key, data in encoded.items()}
+    try:
+        for older in range(version, FORMAT_VERSION):
+            parts = MIGRATIONS[older](parts)
+        study = Study(Settings.restore(parts["settings"]).with_projection(projection), log)
+        study.restore(parts["state"] | _under("array/", parts))
+        study.waiting = WaitingPairs(map(Waiting.restore, _under("pair/", parts).values()))
+    except (KeyError, TypeError, ValueError, AssertionError) as error:
+        raise StorageError(f"the stored study is damaged, or is too new: {error!r}") from error
+    return study
+
+
+def _under(prefix: str, parts: Mapping[str, Any]) -> dict[str, Any]:
+    return {key.removeprefix(prefix): part for key, part in parts.items() if key.startswith(prefix)}
+
+
+def decode_record(data: bytes) -> Record:
+    try:
+        position, answer, failure, confirming, seeds, points, worker, rivals, time = decode(data)
+        told = Answer.restore(answer)
+        return Record(
+            position, told, failure, confirming, (*seeds,), points, worker, (*rivals,), time
+        )
+    except (TypeError, ValueError) as error:
+        raise StorageError(f"the stored history is damaged: {error!r}") from error

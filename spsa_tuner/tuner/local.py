@@ -1,0 +1,138 @@
+"""A study in this process: its keeper, and the clock that the study itself may not read."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from operator import attrgetter
+from random import SystemRandom
+
+from spsa_tuner import checks
+from spsa_tuner.arrays import Vector
+from spsa_tuner.limits import MAX_WAITING_PAIRS, check_limit
+from spsa_tuner.storage.keeper import Keeper, T
+from spsa_tuner.storage.memory import MemoryKeeper
+from spsa_tuner.storage.snapshot import Snapshot
+from spsa_tuner.study.answers import Answer, Outcome
+from spsa_tuner.study.history import Measurement
+from spsa_tuner.study.pairs import Pair, Point
+from spsa_tuner.study.settings import Settings
+from spsa_tuner.study.status import Progress, Status, holds, progress, status
+from spsa_tuner.study.study import Study
+from spsa_tuner.study.waiting import Hold, Lease
+from spsa_tuner.tuner.backend import Backend, Claim
+
+_POLL = 0.25  # seconds between looks for what no call here announces: other processes, ended leases
+_done: Callable[[Study], bool] = attrgetter("done")
+
+
+def new_study(name: str, settings: Settings) -> MemoryKeeper:
+    """A study at its start, with a seed drawn if none was given."""
+    if settings.seed is None:
+        settings = replace(settings, seed=SystemRandom().getrandbits(32))
+    return MemoryKeeper.create(name, settings)
+
+
+class LocalBackend(Backend):
+    def __init__(self, keeper: Keeper) -> None:
+        self.name, self.settings = keeper.name, keeper.read(lambda study: study.settings)
+        self._keeper = keeper
+        self._changed = threading.Condition()
+        self._sleepers = 0
+
+    def ask_pairs(self, count: int, claim: Claim, wait: float = 0.0) -> list[Pair]:
+        return self._ask(Study.ask_pairs, count, claim, wait)
+
+    def ask_points(self, count: int, claim: Claim, wait: float = 0.0) -> list[Point]:
+        return self._ask(Study.ask_points, count, claim, wait)
+
+    def _ask(
+        self, ask: Callable[[Study, int, Lease], list[T]], count: int, claim: Claim, wait: float
+    ) -> list[T]:
+        check_limit("n", count, MAX_WAITING_PAIRS)
+
+        def attempt(study: Study) -> list[T]:
+            now = time.time()
+            until = math.inf if claim.lease is None else now + claim.lease
+            return ask(study, count, Lease(claim.worker, claim.request, now, until))
+
+        found = self._keeper.change(attempt)
+        if not found and wait:
+            deadline = time.monotonic() + wait
+            while not found and not self.done() and (left := deadline - time.monotonic()) > 0:
+                self._sleep(min(left, _POLL))
+                found = self._keeper.change(attempt)
+        return found
+
+    def _sleep(self, seconds: float) -> None:
+        with self._changed:
+            self._sleepers += 1
+            try:
+                self._changed.wait(seconds)
+            finally:
+                self._sleepers -= 1
+
+    def _change(self, action: Callable[[Study], T]) -> T:
+        """A change that may free a pair or finish the study, so waiting asks must hear of it."""
+        result = self._keeper.change(action)
+        if self._sleepers:
+            with self._changed:
+                self._changed.notify_all()
+        return result
+
+    def tell(self, answers: Sequence[Answer], worker: str) -> list[Outcome]:
+        return self._change(lambda study: study.tell(answers, worker, time.time()))
+
+    def fail(self, pair: int, reason: str, worker: str) -> None:
+        self._change(lambda study: study.fail(pair, reason, worker, time.time()))
+
+    def renew(self, pairs: Sequence[int], worker: str, lease: float) -> list[int]:
+        """Hold these pairs for `lease` seconds from now. Returns those that it still holds."""
+        return self._keeper.change(lambda study: study.renew(pairs, worker, time.time() + lease))
+
+    def release(self, worker: str, vanished: bool) -> None:
+        self._change(lambda study: study.release(worker, vanished, time.time()))
+
+    def done(self) -> bool:
+        return self._keeper.read(_done)
+
+    def progress(self) -> Progress:
+        return self._keeper.read(progress)
+
+    def recommendation(self) -> Vector:
+        return self._keeper.read(lambda study: study.x)
+
+    def status(self) -> Status:
+        return self._keeper.read(lambda study: status(study, self.name))
+
+    def waiting(self) -> list[Hold]:
+        return self._keeper.read(holds)
+
+    def history(self, start: int, stop: int | None, step: int) -> list[Measurement]:
+        rows = self._keeper.read(lambda study: study.rows)
+        wanted = range(rows)[start : stop : checks.whole_number("step", step, 1)]
+        if step <= 2:
+            records = self._keeper.records(wanted.start - 1, wanted.stop)
+        else:
+            records = self._keeper.records_at(wanted)
+        return [m for record in records for m in record.measurements() if m.position in wanted]
+
+    def snapshot(self) -> Snapshot:
+        return self._keeper.snapshot()
+
+    def pause(self) -> None:
+        self._change(Study.pause)
+
+    def resume(self) -> None:
+        self._change(Study.resume)
+
+    def extend(self, budget: int | None) -> None:
+        self._change(lambda study: study.extend(budget))
+
+    def confirm(self, pairs: int) -> None:
+        self._change(lambda study: study.confirm(pairs))
+
+    def adopt(self, settings: Settings) -> None:
+        """Check settings against the stored ones, and take up a larger budget."""
+        self._change(lambda study: study.adopt(settings))

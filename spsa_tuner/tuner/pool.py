@@ -1,0 +1,62 @@
+"""Worker processes that can crash one at a time."""
+
+import multiprocessing
+import os
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+import numpy as np
+
+_function: Callable[..., Any]
+
+
+class ProcessPool(Executor):
+    """Runs one function, each call in a process that is idle or new.
+
+    One death breaks a whole ProcessPoolExecutor and every task in it, so each process here is an
+    executor of its own. On Linux they are forked, so the function may be a lambda or a closure.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        self._latest: dict[ProcessPoolExecutor, Future[Any]] = {}
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        assert fn is self._function and not kwargs
+        for process in [process for process, task in self._latest.items() if task.done()]:
+            try:
+                return self._run(process, args)
+            except BrokenProcessPool:
+                del self._latest[process]
+                process.shutdown()
+        return self._run(ProcessPoolExecutor(1, self._context, _start, (fn,)), args)
+
+    def _run(self, process: ProcessPoolExecutor, args: tuple[Any, ...]) -> Future[Any]:
+        self._latest[process] = process.submit(_call, *args)
+        return self._latest[process]
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        for process, task in self._latest.items():
+            process.shutdown(wait or task.done(), cancel_futures=cancel_futures)
+
+
+def _start(function: Callable[..., Any]) -> None:
+    global _function
+    _function = function
+    np.random.seed()  # forked workers would otherwise all draw the same noise
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _call(*args: Any) -> Any:
+    return _function(*args)
