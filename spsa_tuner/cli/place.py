@@ -1,0 +1,100 @@
+"""Where the studies are: the options that every command shares.
+
+@click.command()
+@click.argument("name", required=False)
+@place_options
+def command(place: Place, name: str | None) -> None:
+    with place.study(name) as opt:
+        print(opt.status())
+"""
+
+import functools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+import spsa_tuner
+from spsa_tuner import InputError, NotFoundError, Studies, Tuner, open_storage
+
+
+@dataclass(frozen=True)
+class Place:
+    """A storage or a server, with what it takes to get in."""
+
+    storage: str | None = None
+    server: str | None = None
+    token: str | None = None
+    tls: bool = False
+    tls_ca: str | None = None
+    tls_cert: str | None = None
+    tls_key: str | None = None
+
+    def studies(self, *, create: bool = False, **terms: Any) -> Studies:
+        """`create` makes a missing SQLite file; `terms` are further keywords of `connect`."""
+        if self.server is not None:
+            studies: Studies = spsa_tuner.connect(self.server, token=self.token, **terms)
+            return studies
+        if self.storage is None:
+            raise InputError("say where the studies are: --storage PATH or --server HOST:PORT")
+        return open_storage(self.storage, create=create)
+
+    @contextmanager
+    def study(self, name: str | None, **terms: Any) -> Iterator[Tuner]:
+        """The study of that name; without a name, the only one that is there."""
+        with self.studies(**terms) as studies:
+            yield studies.open(_only_name(studies) if name is None else name)
+
+
+def _only_name(studies: Studies) -> str:
+    names = list(studies.list())
+    if not names:
+        raise NotFoundError("there is no study yet; make one with `spsa-tuner create`")
+    if len(names) > 1:
+        shown = ", ".join(f'"{name}"' for name in names[:10]) + (", …" if names[10:] else "")
+        raise InputError(f"there are {len(names)} studies ({shown}); say which with --name")
+    return names[0]
+
+
+def _option(flag: str, help: str, **more: Any) -> Callable[[Any], Any]:
+    variable = "SPSA_TUNER_" + flag.removeprefix("--").replace("-", "_").upper()
+    return click.option(flag, envvar=variable, show_envvar=True, help=help, **more)
+
+
+_PEM = click.Path(exists=True, dir_okay=False)
+_OPTIONS = [
+    _option("--storage", "An SQLite file or a postgresql:// URL.", metavar="PATH"),
+    _option("--server", "The address of `spsa-tuner serve`.", metavar="HOST:PORT"),
+    _option("--token", "The server's token. The variable keeps it out of `ps`."),
+    _option("--tls", "Use TLS, and trust the usual authorities.", is_flag=True),
+    _option("--tls-ca", "Use TLS, and trust this authority (PEM).", type=_PEM),
+    _option("--tls-cert", "This client's certificate (PEM), for mutual TLS.", type=_PEM),
+    _option("--tls-key", "The key of that certificate (PEM).", type=_PEM),
+]
+
+name_option = _option("--name", "The study. It may be left out where there is only one.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+
+
+def place_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Add --storage, --server, --token and the TLS options, and pass them on as `place`."""
+
+    @functools.wraps(function)
+    def with_place(**options: Any) -> None:
+        given = {field.name: options.pop(field.name) for field in fields(Place)}
+        if given["storage"] is not None and given["server"] is not None:
+            source = click.get_current_context().get_parameter_source
+            inherited = [
+                k for k in ("storage", "server") if source(k) is ParameterSource.ENVIRONMENT
+            ]
+            if len(inherited) != 1:  # a flag outranks a variable
+                raise InputError("give --storage or --server, not both")
+            given[inherited[0]] = None
+        function(place=Place(**given), **options)
+
+    for option in reversed(_OPTIONS):
+        with_place = option(with_place)
+    return with_place
