@@ -249,7 +249,7 @@ class Tuner:
         """The loss and the parameters over the run, as a matplotlib figure (extra: plot)."""
         from spsa_tuner.tuner.plot import plot
 
-        return plot(self.status(), self.history)
+        return plot(self.status(), self._settings.parameters, self.history)
 
     def __repr__(self) -> str:
         now = self._backend.progress()
