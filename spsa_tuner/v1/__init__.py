@@ -1,0 +1,1 @@
+"""The protocol's stubs. protos/generate.py writes the other files here."""
