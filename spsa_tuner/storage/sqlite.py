@@ -64,10 +64,8 @@ class SQLite(Database):
             "SELECT *, (SELECT count(*) FROM sqlite_master) "
             "FROM pragma_application_id, pragma_user_version"
         ).fetchone()
-        if owner != _APPLICATION_ID and (owner or tables):
-            raise StorageError(
-                f"{self.label} is another program's database, not a spsa-tuner store"
-            )
+        if owner != _APPLICATION_ID and (owner or tables or ends_mid_page):
+            raise StorageError(f"{self.label} is another program's file, not a spsa-tuner store")
         if ends_mid_page:
             raise StorageError(f"{self.label} is truncated: restore it from a backup")
         check_version(version, self.label)

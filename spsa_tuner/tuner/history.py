@@ -40,5 +40,5 @@ class History(list[Measurement]):
             pandas.DataFrame(np.reshape(points, (-1, len(self.names))), columns=self.names),
             pandas.DataFrame([row.measured for row in self]),
         ):
-            frame = frame.join(more, rsuffix="_value")
+            frame = frame.join(more.rename(columns={taken: f"{taken}_value" for taken in frame}))
         return frame.set_index(pandas.Index([row.position for row in self], name="position"))
