@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-clients lint
 
 demo: .venv/has-demo
 	@$(BIN)/spsa-tuner demo
@@ -9,11 +9,16 @@ demo: .venv/has-demo
 test: .venv/has-test
 	$(BIN)/pytest -n auto --maxprocesses 4 $(PYTEST_FLAGS)
 
+# Builds the C++ and Node clients, so it needs their toolchains; see clients/.
+test-clients: .venv/has-test
+	$(BIN)/pytest -m clients
+
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/python protos/generate.py --check
 
 # One stamp for each extra, renewed when the dependencies change.
 .venv/has-%: pyproject.toml | $(BIN)/python
