@@ -1,5 +1,8 @@
 """Tune systems that can only be measured."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from spsa_tuner.errors import (
     AccessError,
     ConflictError,
@@ -10,6 +13,7 @@ from spsa_tuner.errors import (
     TunerError,
     UnavailableError,
 )
+from spsa_tuner.integrations.scipy import scipy_method
 from spsa_tuner.methods.spsa import SPSA
 from spsa_tuner.space.constraints import Ball, LinearConstraint, MeasuredConstraint, Simplex
 from spsa_tuner.space.parameters import Parameter
@@ -19,6 +23,12 @@ from spsa_tuner.study.status import Status
 from spsa_tuner.tuner.minimize import minimize
 from spsa_tuner.tuner.studies import Studies, open_storage
 from spsa_tuner.tuner.tuner import Tuner
+
+if TYPE_CHECKING:
+    from spsa_tuner.integrations.optuna import OptunaSampler as OptunaSampler
+
+# Names whose modules load gRPC or an optional package, and so are imported on first use.
+_LATE = {"OptunaSampler": "integrations.optuna"}
 
 __all__ = [
     "SPSA",
@@ -43,4 +53,11 @@ __all__ = [
     "UnavailableError",
     "minimize",
     "open_storage",
+    "scipy_method",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_LATE[name]}"), name)

@@ -57,8 +57,7 @@ def minimize(
     if workers is not None:
         workers = checks.whole_number("workers", workers, 1)
     if "budget" not in keywords:
-        size = len(x0) if isinstance(x0, Mapping) else checks.numbers("x0", x0).size
-        keywords["budget"] = max(1000, 20 * size)
+        keywords["budget"] = default_budget(x0)
     opt = Tuner(x0, storage=storage, name=name, **keywords)
     if opt._backend.progress().state == "failed":
         opt.resume()  # to run the script again is to say that the cause is mended
@@ -76,6 +75,11 @@ def minimize(
     if (end := opt._backend.progress()).state == "failed":
         raise TunerError(end.stop_reason)
     return opt
+
+
+def default_budget(x0: Any) -> int:
+    size = len(x0) if isinstance(x0, Mapping) else checks.numbers("x0", x0).size
+    return max(1000, 20 * size)
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""Adapters that put a study behind the interfaces of other tools."""
