@@ -11,7 +11,27 @@ from spsa_tuner.errors import InputError
 
 # Each command, in the order of the help, as "module:attribute" in this package. The help imports
 # them all, so a module imports gRPC and optional packages inside its function.
-COMMANDS: dict[str, str] = {}
+COMMANDS: dict[str, str] = {
+    "run": "run:run",
+    "worker": "run:worker",
+    "create": "create:create",
+    "ask": "by_hand:ask",
+    "tell": "by_hand:tell",
+    "fail": "by_hand:fail",
+    "status": "look:status",
+    "result": "look:result",
+    "list": "look:list_studies",
+    "watch": "look:watch",
+    "history": "look:history",
+    "pause": "control:pause",
+    "resume": "control:resume",
+    "extend": "control:extend",
+    "confirm": "control:confirm",
+    "delete": "control:delete",
+    "export": "transfer:export",
+    "import": "transfer:import_study",
+    "report": "report:command",
+}
 
 
 class _Commands(click.Group):

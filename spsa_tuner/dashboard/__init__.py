@@ -1,0 +1,1 @@
+"""A read-only view of studies in a browser: live from a server, or as one file."""
