@@ -14,7 +14,16 @@ from spsa_tuner.errors import (
     UnavailableError,
 )
 from spsa_tuner.integrations.scipy import scipy_method
+from spsa_tuner.methods.fdsa import FDSA
+from spsa_tuner.methods.fishtest import Fishtest
+from spsa_tuner.methods.harp import HARP
+from spsa_tuner.methods.one_measurement import OneMeasurement
+from spsa_tuner.methods.perturbations import Bernoulli, SegmentedUniform, UShaped
+from spsa_tuner.methods.rdsa import RDSA
+from spsa_tuner.methods.sfsa import SFSA
+from spsa_tuner.methods.sg2 import SecondOrderSG
 from spsa_tuner.methods.spsa import SPSA
+from spsa_tuner.methods.spsa2 import SecondOrderSPSA
 from spsa_tuner.space.constraints import Ball, LinearConstraint, MeasuredConstraint, Simplex
 from spsa_tuner.space.parameters import Parameter
 from spsa_tuner.study.history import Measurement
@@ -31,25 +40,36 @@ if TYPE_CHECKING:
 _LATE = {"OptunaSampler": "integrations.optuna"}
 
 __all__ = [
+    "FDSA",
+    "HARP",
+    "RDSA",
+    "SFSA",
     "SPSA",
     "AccessError",
     "Ball",
+    "Bernoulli",
     "ConflictError",
+    "Fishtest",
     "InputError",
     "LinearConstraint",
     "MeasuredConstraint",
     "Measurement",
     "NotFoundError",
     "NothingToAskError",
+    "OneMeasurement",
     "Pair",
     "Parameter",
     "Point",
+    "SecondOrderSG",
+    "SecondOrderSPSA",
+    "SegmentedUniform",
     "Simplex",
     "Status",
     "StorageError",
     "Studies",
     "Tuner",
     "TunerError",
+    "UShaped",
     "UnavailableError",
     "minimize",
     "open_storage",

@@ -30,3 +30,7 @@ class Draw:
     def generator(self) -> np.random.Generator:
         """For every other distribution."""
         return np.random.default_rng([self.number, self.seed, 0x5B5A])
+
+    def normal(self, count: int, stream: int) -> Vector:
+        """Standard normal numbers that are independent of `generator` and of other streams."""
+        return np.random.default_rng([self.number, self.seed, 0xB0B, stream]).normal(size=count)

@@ -3,6 +3,8 @@
 from spsa_tuner.errors import InputError
 
 MAX_PARAMETERS = 1_000_000
+MAX_HESSIAN_PARAMETERS = 500  # a second-order method decomposes a p × p matrix at every step
+MAX_TIED_PARAMETERS = 1_000  # under several linear rows, where a projection is a dense program
 MAX_NAME_LENGTH = 200
 MAX_WAITING_PAIRS = 100_000
 MAX_WAITING_VALUES = 50_000_000  # waiting pairs times parameters: 800 MB of points

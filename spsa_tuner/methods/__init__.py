@@ -2,13 +2,30 @@
 
 from collections.abc import Sequence
 
-from spsa_tuner.errors import InputError
+from spsa_tuner.methods.fdsa import FDSA
+from spsa_tuner.methods.fishtest import Fishtest
+from spsa_tuner.methods.harp import HARP
+from spsa_tuner.methods.measured import Constrained
 from spsa_tuner.methods.method import Method, MethodSettings, Task
+from spsa_tuner.methods.one_measurement import OneMeasurement
+from spsa_tuner.methods.rdsa import RDSA
+from spsa_tuner.methods.sfsa import SFSA
+from spsa_tuner.methods.sg2 import SecondOrderSG
 from spsa_tuner.methods.spsa import SPSA
+from spsa_tuner.methods.spsa2 import SecondOrderSPSA
+from spsa_tuner.methods.wrapper import Undoing
 from spsa_tuner.space.constraints import MeasuredConstraint
 
 METHODS: dict[str, type[MethodSettings]] = {
     "spsa": SPSA,
+    "rdsa": RDSA,
+    "sfsa": SFSA,
+    "fdsa": FDSA,
+    "one-measurement": OneMeasurement,
+    "2spsa": SecondOrderSPSA,
+    "2sg": SecondOrderSG,
+    "harp": HARP,
+    "fishtest": Fishtest,
 }
 DEFAULT_METHOD = "spsa"
 
@@ -16,6 +33,7 @@ DEFAULT_METHOD = "spsa"
 def build_method(
     settings: MethodSettings, task: Task, measured: Sequence[MeasuredConstraint]
 ) -> Method:
+    method = settings.build(task)
     if measured:
-        raise InputError("constraints: measured constraints are not supported")
-    return settings.build(task)
+        method = Constrained(method, measured)
+    return Undoing(method) if task.space.has_function else method

@@ -1,7 +1,7 @@
 """How a method's memory is saved and restored."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, ClassVar, Generic, TypeVar
 
 
 class Stateful:
@@ -39,3 +39,24 @@ class Stateful:
                 value.restore(state, f"{prefix}{name}.")
             else:
                 setattr(self, name, state[prefix + name])
+
+
+S = TypeVar("S", bound=Stateful)
+
+
+class Several(Stateful, Generic[S]):
+    """A fixed row of Statefuls, stored by position."""
+
+    def __init__(self, items: Iterable[S]) -> None:
+        self._items = tuple(items)
+
+    def __iter__(self) -> Iterator[S]:
+        return iter(self._items)
+
+    def state(self, prefix: str = "") -> dict[str, Any]:
+        states = (item.state(f"{prefix}{i}.") for i, item in enumerate(self))
+        return {name: value for state in states for name, value in state.items()}
+
+    def restore(self, state: Mapping[str, Any], prefix: str = "") -> None:
+        for i, item in enumerate(self):
+            item.restore(state, f"{prefix}{i}.")

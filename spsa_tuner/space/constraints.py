@@ -9,6 +9,7 @@ from pydantic import Field
 
 from spsa_tuner import checks
 from spsa_tuner.arrays import Vector
+from spsa_tuner.errors import InputError
 from spsa_tuner.model import Model, read_kind
 
 End: TypeAlias = Annotated[float, Field(allow_inf_nan=True)]
@@ -33,11 +34,19 @@ class LinearConstraint(Model):
             if len(column) not in (1, len(matrix)) or np.isnan(column).any():
                 raise checks.refusal(where, f"one number, or {len(matrix)} as A has rows", given)
             ends[field] = np.broadcast_to(column, len(matrix))
+        if matrix.ndim != 2 or not matrix.size or not np.isfinite(matrix).all():
+            raise checks.refusal("A of LinearConstraint", "a matrix of finite numbers", A)
+        lower, upper = ends.values()
+        for i in np.flatnonzero((lower > upper) | (lower == math.inf) | (upper == -math.inf)):
+            raise InputError(
+                f"row {i} of LinearConstraint: no value lies between lower ({lower[i]:g}) "
+                f"and upper ({upper[i]:g})"
+            )
         super().__init__(A=matrix, **ends, **rest)
 
 
 class Ball(Model):
-    """‖x − centre‖ ≤ radius."""
+    """‖x − centre‖ ≤ radius. One number as the centre stands for all parameters."""
 
     kind: Literal["ball"] = "ball"
     centre: tuple[float, ...]
@@ -74,6 +83,12 @@ class MeasuredConstraint(Model):
     ) -> None:
         name = checks.name("name of MeasuredConstraint", name)
         super().__init__(name=name, lower=lower, upper=upper, **rest)
+        if self.lower is None and self.upper is None:
+            raise InputError(f'MeasuredConstraint "{name}": expected lower, upper or both')
+        if self.lower is not None and self.upper is not None and self.lower > self.upper:
+            raise InputError(
+                f'MeasuredConstraint "{name}": lower ({lower:g}) is above upper ({upper:g})'
+            )
 
 
 class Projection(Model):

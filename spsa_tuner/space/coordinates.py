@@ -56,11 +56,19 @@ class Coordinates:
         full[self.free] = values
         return full
 
-    def scale(self) -> Vector:
+    def per_parameter(self, field: str, given: float | tuple[float, ...]) -> Vector | float:
+        """A setting that is one number or one for each parameter, for the free ones."""
+        if not isinstance(given, tuple):
+            return given
+        if len(given) != len(self.free):
+            raise InputError(f"{field}: got {len(given)} values for {len(self.free)} parameters")
+        return np.array(given)[self.free]
+
+    def scale(self, lower: Vector, upper: Vector) -> Vector:
         """As given; else a tenth of the range; else the start's size, or 1 if that is 0."""
         given, start = self.parameters.scale[self.free], self.parameters.start[self.free]
         size = np.where(self.log | (start == 0), 1.0, np.abs(start))
-        tenth = self.warp(self.user_upper) / 10 - self.warp(self.user_lower) / 10
+        tenth = self.warp(upper) / 10 - self.warp(lower) / 10
         absurd = np.where(self.log, 10.0, np.maximum(size, 1.0) * (_ABSURD / 10))
         scale = np.where(tenth <= absurd, tenth, size)
         scale = np.where(np.isfinite(given), self._length_at(start, given), scale)

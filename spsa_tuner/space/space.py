@@ -7,10 +7,16 @@ import numpy as np
 from spsa_tuner.arrays import Matrix, Vector
 from spsa_tuner.draw import Draw
 from spsa_tuner.errors import InputError
-from spsa_tuner.space.constraints import Constraint, MeasuredConstraint
+from spsa_tuner.space.constraints import Constraint
 from spsa_tuner.space.coordinates import Coordinates
+from spsa_tuner.space.equalities import Tangent
+from spsa_tuner.space.integers import round_alike, round_apart
 from spsa_tuner.space.parameters import Parameters
 from spsa_tuner.space.quadratic import nearest
+from spsa_tuner.space.regions import Projected
+from spsa_tuner.space.shape import Shape
+
+_HALVINGS = 30  # after these a length is as good as none
 
 
 class Space:
@@ -19,44 +25,87 @@ class Space:
     A `metric` M measures distance as dᵀ M d: a vector for a diagonal M, or a positive definite
     matrix. A step along -M⁻¹ g must be projected in M, or it comes to rest at the wrong place
     on a face. None stands for 1 / scale².
+
+    Attributes:
+        is_box: There are bounds at most.
+        has_function: A user's projection is called. It may raise, and it may turn a pair.
     """
 
     def __init__(self, parameters: Parameters, constraints: Sequence[Constraint] = ()) -> None:
-        if any(not isinstance(each, MeasuredConstraint) for each in constraints):
-            raise InputError("constraints: only bounds are supported")
         self.coordinates = coordinates = Coordinates(parameters)
+        self._shape = shape = Shape(coordinates, constraints)
         self.start = coordinates.warp(parameters.start[coordinates.free])
-        self.lower = coordinates.warp(coordinates.user_lower)
-        self.upper = coordinates.warp(coordinates.user_upper)
-        self.scale = coordinates.scale()
+        self.lower, self.upper = coordinates.warp(shape.lower), coordinates.warp(shape.upper)
+        self.scale = coordinates.scale(*shape.extent)
         self.integer = coordinates.integer
         self.size = len(self.start)
         self._has_integers = bool(self.integer.any())
-        self._max_distance = _if_any(parameters.max_distance[coordinates.free])
-        self._max_step = _if_any(parameters.max_step[coordinates.free])
+        self._half_width = self.upper / 2 - self.lower / 2
+        self._max_distance = self._limit(parameters.max_distance)
+        self._max_step = self._limit(parameters.max_step)
+        self._region = shape.region(self.scale)
+        self._tangent = self.tangent(self.scale)
+        self.is_box = self._region is None
+        self.has_function = isinstance(self._region, Projected)
+        if not self.is_box and not self.has_function:
+            self._fit_scale()
 
     def project(self, theta: Vector, metric: Vector | Matrix | None = None) -> Vector:
         """The feasible point nearest to theta."""
-        return _project(theta, metric, self.lower, self.upper)
+        return self._nearest(theta, metric, self.lower, self.upper, self.start)
 
     def step(self, old: Vector, new: Vector, metric: Vector | Matrix | None = None) -> Vector:
         """Where a centre that wants to go from `old` to `new` may go. Call it once a move."""
-        return _project(new, metric, *self._box(old, self._max_step))
+        return self._nearest(new, metric, *self._box(old, self._max_step), old)
 
-    def probe(self, centre: Vector, offset: Vector, draw: Draw) -> Matrix:
+    def reach(self, centre: Vector, theta: Vector) -> Vector:
+        """The point nearest to theta that may be measured from this centre."""
+        return self._nearest(theta, None, *self._box(centre, self._max_distance), centre)
+
+    def probe(
+        self, centre: Vector, offset: Vector, draw: Draw, about: Vector | None = None
+    ) -> Matrix:
         """Two feasible rows, centre + offset and centre − offset as nearly as can be.
 
         Near a bound the pair moves inward and keeps its width (Sadegh), since a narrower pair
         would multiply the noise. Learn from the rows, not from the offset that was asked for.
+        `about` places the pair about another point, still within `max_distance` of the centre.
         """
+        about = centre if about is None else about
+        if self.has_function:
+            return np.array([self.reach(centre, about + sign * offset) for sign in (1, -1)])
         lower, upper = self._box(centre, self._max_distance)
-        reach = np.minimum(np.abs(offset), upper / 2 - lower / 2)
-        middle = np.minimum(np.maximum(centre, lower + reach), upper - reach)
-        offset = np.copysign(reach, offset)
-        points = np.array([middle + offset, middle - offset])
+        half = self._half_width if self._max_distance is None else upper / 2 - lower / 2
+        if self._region is None:
+            reach = np.minimum(np.abs(offset), half)
+            middle = np.minimum(np.maximum(about, lower + reach), upper - reach)
+            offset = np.copysign(reach, offset)
+        else:
+            offset = self._along_equalities(offset, draw)
+            middle, offset = self._fit(about, offset, lower, upper, centre)
+        points = np.empty((2, self.size))
+        np.add(middle, offset, points[0])
+        np.subtract(middle, offset, points[1])
         if self._has_integers:
-            points = self._round(points, lower, upper, draw)
-        return np.minimum(np.maximum(points, lower), upper)
+            points = round_apart(self.coordinates, points, lower, upper, draw)
+        np.maximum(points, lower, out=points)  # for the last bit
+        return np.minimum(points, upper, out=points)
+
+    def probe_clipped(self, centre: Vector, offset: Vector, draw: Draw) -> Matrix:
+        """As `probe`, but each side is projected by itself, so the pair narrows at a bound."""
+        points = np.array([self.reach(centre, centre + sign * offset) for sign in (1, -1)])
+        if not self._has_integers:
+            return points
+        return round_alike(self.coordinates, points, *self._box(centre, self._max_distance), draw)
+
+    def tangent(self, unit: Vector | float) -> Tangent:
+        """The directions that keep the equalities, for parameters counted in this unit."""
+        return Tangent(self._shape.equalities * unit)
+
+    def _limit(self, given: Vector) -> Vector | None:
+        limit = given[self.coordinates.free]
+        limit = np.where(self.integer & (limit >= 1), np.floor(limit), limit)
+        return limit if np.isfinite(limit).any() else None
 
     def _box(self, centre: Vector, limit: Vector | None) -> tuple[Vector, Vector]:
         """The bounds, narrowed to within `limit` of the centre in the user's units."""
@@ -64,30 +113,80 @@ class Space:
             return self.lower, self.upper
         units = self.coordinates
         middle = units.unwarp(centre)
-        lower = np.maximum(middle - limit, units.user_lower)
-        return units.warp(lower), units.warp(np.minimum(middle + limit, units.user_upper))
+        lower = np.maximum(middle - limit, self._shape.lower)
+        return units.warp(lower), units.warp(np.minimum(middle + limit, self._shape.upper))
 
-    def _round(self, points: Matrix, lower: Vector, upper: Vector, draw: Draw) -> Matrix:
-        """Whole sides at least 1 apart: ⌊θ⌋ + ½ ± ½ when narrow, unbiased rounding when wide."""
-        units = self.coordinates
-        plus, minus = units.unwarp(points)
-        least, most = np.ceil(units.unwarp(lower) - 1e-9), np.floor(units.unwarp(upper) + 1e-9)
-        for_gap, for_place = draw.generator.random((2, self.size))
-        gap = np.minimum(np.maximum(np.floor(np.abs(plus - minus) + for_gap), 1), most - least)
-        low = np.floor((plus + minus - gap) / 2 + np.where(gap > 1, for_place, 0.5))
-        low = low.clip(least, most - gap)
-        rising = np.where(plus == minus, for_place < 0.5, plus > minus)
-        whole = np.where(rising, [low + gap, low], [low, low + gap])
-        return np.where(self.integer, units.warp(np.where(self.integer, whole, 1.0)), points)
+    def _nearest(
+        self,
+        theta: Vector,
+        metric: Vector | Matrix | None,
+        lower: Vector,
+        upper: Vector,
+        feasible: Vector,
+    ) -> Vector:
+        """If a solver fails, aim nearer to a point that is known to be `feasible`."""
+        if self._region is None and (metric is None or metric.ndim == 1):
+            clipped = np.maximum(theta, lower)
+            return np.minimum(clipped, upper, out=clipped)
+        metric = self.scale**-2 if metric is None else metric
+        solve = nearest if self._region is None else self._region.nearest
+        for share in (1.0, 0.25, 1e-2, 1e-4, 1e-8):
+            aim = theta if share == 1 else feasible + share * (theta - feasible)
+            if (found := solve(aim, metric, lower, upper)) is not None:
+                return found
+        return feasible
 
+    def _along_equalities(self, offset: Vector, draw: Draw) -> Vector:
+        if self._tangent.is_everything:
+            return offset
+        scaled = offset / self.scale
+        free, length = self._tangent.gather(scaled), np.linalg.norm(scaled)
+        if np.linalg.norm(free) < 1e-6 * length:  # the two sides would be one point
+            free = draw.signs(len(free), stream=-1) * length / np.sqrt(len(free))
+        return self._tangent.spread(free) * self.scale
 
-def _if_any(limit: Vector) -> Vector | None:
-    return limit if np.isfinite(limit).any() else None
+    def _fit(
+        self, about: Vector, offset: Vector, lower: Vector, upper: Vector, feasible: Vector
+    ) -> tuple[Vector, Vector]:
+        """The middle and offset of a pair in a region. It narrows only where the set is too thin.
 
+        The tied parameters narrow together, which keeps the pair's direction among them.
+        """
+        assert self._region is not None
+        tied, half, metric = self._region.tied, upper / 2 - lower / 2, self.scale**-2
+        offset = np.where(tied, offset, offset.clip(-half, half))
+        if (too_wide := np.abs(offset) > half).any():
+            offset[tied] *= 0.99 * (half[too_wide] / np.abs(offset[too_wide])).min()
+        about = self._nearest(about, None, lower, upper, feasible)
+        for _ in range(_HALVINGS):
+            reach = np.abs(offset)
+            inner = np.minimum(lower + reach, upper - reach), upper - reach
+            middle = self._region.nearest(about, metric, *inner, offset)
+            # From the tip of a narrow wedge the pair would retreat too far to say much about it.
+            furthest = 4 * (reach / self.scale).sum() + 1e-9
+            if middle is not None and np.linalg.norm((middle - about) / self.scale) <= furthest:
+                return middle, offset
+            offset[tied] /= 2
+        return about, np.where(tied, 0.0, offset)
 
-def _project(theta: Vector, metric: Vector | Matrix | None, lower: Vector, upper: Vector) -> Vector:
-    clipped = np.minimum(np.maximum(theta, lower), upper)
-    if metric is None or metric.ndim == 1 or np.array_equal(clipped, theta):
-        return clipped
-    found = nearest(theta, metric, lower, upper)
-    return clipped if found is None else found
+    def _fit_scale(self) -> None:
+        """Shrink a default scale to about a tenth of the room that the constraints leave."""
+        assert self._region is not None
+        tied, size = self._region.tied, self._tangent.size
+        if not size:
+            raise InputError("constraints: the equalities leave one point, and nothing to tune")
+        uneven = Draw(0, 0).signs(size) * (4 + np.sin(np.arange(size)) / 2)
+        trial = self._tangent.spread(uneven) * self.scale * tied
+        for share in 0.5 ** np.arange(_HALVINGS):
+            inner = self.lower + share * np.abs(trial), self.upper - share * np.abs(trial)
+            if (inner[0] <= inner[1]).all() and (
+                self._region.nearest(self.start, self.scale**-2, *inner, share * trial) is not None
+            ):
+                given = np.isfinite(self.coordinates.parameters.scale[self.coordinates.free])
+                self.scale = np.where(tied & ~given, share * self.scale, self.scale)
+                self._tangent = self.tangent(self.scale)
+                return
+        raise InputError(
+            "constraints: they leave no room for a pair; state a hidden equality as one row with "
+            "equal ends, and a pinned parameter by equal bounds, or give a smaller scale"
+        )
