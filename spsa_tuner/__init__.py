@@ -35,9 +35,15 @@ from spsa_tuner.tuner.tuner import Tuner
 
 if TYPE_CHECKING:
     from spsa_tuner.integrations.optuna import OptunaSampler as OptunaSampler
+    from spsa_tuner.service.client import connect
+    from spsa_tuner.service.server import Server
 
 # Names whose modules load gRPC or an optional package, and so are imported on first use.
-_LATE = {"OptunaSampler": "integrations.optuna"}
+_LATE = {
+    "OptunaSampler": "integrations.optuna",
+    "Server": "service.server",
+    "connect": "service.client",
+}
 
 __all__ = [
     "FDSA",
@@ -63,6 +69,7 @@ __all__ = [
     "SecondOrderSG",
     "SecondOrderSPSA",
     "SegmentedUniform",
+    "Server",
     "Simplex",
     "Status",
     "StorageError",
@@ -71,6 +78,7 @@ __all__ = [
     "TunerError",
     "UShaped",
     "UnavailableError",
+    "connect",
     "minimize",
     "open_storage",
     "scipy_method",

@@ -12,6 +12,7 @@ from spsa_tuner.errors import InputError
 # Each command, in the order of the help, as "module:attribute" in this package. The help imports
 # them all, so a module imports gRPC and optional packages inside its function.
 COMMANDS: dict[str, str] = {
+    "demo": "demo:command",
     "run": "run:run",
     "worker": "run:worker",
     "create": "create:create",
@@ -30,6 +31,8 @@ COMMANDS: dict[str, str] = {
     "delete": "control:delete",
     "export": "transfer:export",
     "import": "transfer:import_study",
+    "serve": "serve:command",
+    "dashboard": "dashboard:command",
     "report": "report:command",
 }
 

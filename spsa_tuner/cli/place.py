@@ -33,19 +33,25 @@ class Place:
     tls_cert: str | None = None
     tls_key: str | None = None
 
-    def studies(self, *, create: bool = False, **terms: Any) -> Studies:
-        """`create` makes a missing SQLite file; `terms` are further keywords of `connect`."""
+    def studies(self, *, create: bool = False) -> Studies:
+        """`create` makes a missing SQLite file."""
         if self.server is not None:
-            studies: Studies = spsa_tuner.connect(self.server, token=self.token, **terms)
-            return studies
+            return spsa_tuner.connect(
+                self.server,
+                token=self.token,
+                tls=self.tls,
+                tls_ca=self.tls_ca,
+                tls_cert=self.tls_cert,
+                tls_key=self.tls_key,
+            )
         if self.storage is None:
             raise InputError("say where the studies are: --storage PATH or --server HOST:PORT")
         return open_storage(self.storage, create=create)
 
     @contextmanager
-    def study(self, name: str | None, **terms: Any) -> Iterator[Tuner]:
+    def study(self, name: str | None) -> Iterator[Tuner]:
         """The study of that name; without a name, the only one that is there."""
-        with self.studies(**terms) as studies:
+        with self.studies() as studies:
             yield studies.open(_only_name(studies) if name is None else name)
 
 
@@ -98,3 +104,19 @@ def place_options(function: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_OPTIONS):
         with_place = option(with_place)
     return with_place
+
+
+def study_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Add the place and the study's name, and pass the open study on as `opt`."""
+
+    @functools.wraps(function)
+    def with_study(place: Place, study: str | None, name: str | None, **options: Any) -> None:
+        source = click.get_current_context().get_parameter_source("name")
+        if study is not None and study != name and source is ParameterSource.COMMANDLINE:
+            raise InputError(f'the study is named twice, as "{study}" and as "{name}"')
+        with place.study(name if study is None else study) as opt:
+            function(opt=opt, **options)
+
+    argument = click.argument("study", required=False, metavar="[NAME]")
+    named: Callable[..., None] = name_option(place_options(with_study))
+    return argument(named)

@@ -57,9 +57,10 @@ def _while_working(workers: Pool, address: str) -> Iterator[None]:
     """Yield now and then until the workers have finished the study, and once after."""
     jobs = workers.map_async(work, [address] * _WORKERS, chunksize=1)
     while not jobs.ready():
-        yield jobs.wait(0.05)
+        jobs.wait(0.05)
+        yield
     jobs.get()
-    yield None
+    yield
 
 
 def _conclude(opt: Tuner, start: Mapping[str, float], say: Callable[[str], None]) -> None:

@@ -61,7 +61,7 @@ def write_snapshot(path: str | os.PathLike[str], snapshot: Snapshot) -> None:
     target = Path(path).resolve()
     draft = target.with_name(f".{target.name}.{os.urandom(4).hex()}.tmp")
     try:
-        _refuse_to_replace_a_database(target)
+        refuse_to_replace_a_database(target)
         with draft.open("xb") as file:
             file.write(snapshot.to_bytes())
             file.flush()
@@ -80,7 +80,8 @@ def write_snapshot(path: str | os.PathLike[str], snapshot: Snapshot) -> None:
             draft.unlink()
 
 
-def _refuse_to_replace_a_database(target: Path) -> None:
+def refuse_to_replace_a_database(target: Path) -> None:
+    """Raises StorageError if writing this file would destroy a database."""
     # An open database has its log beside it. Do not open the file itself then: closing any
     # descriptor of it would drop this process's locks on it.
     if not Path(f"{target}-wal").exists():
@@ -89,4 +90,4 @@ def _refuse_to_replace_a_database(target: Path) -> None:
         with target.open("rb") as file:
             if file.read(15) != b"SQLite format 3":
                 return
-    raise StorageError(f'"{target}" is a database; save the snapshot under another name')
+    raise StorageError(f'"{target}" is a database; write to a file of another name')

@@ -121,11 +121,16 @@ class Settings:
 def read_settings(x0: Any, keywords: Mapping[str, Any]) -> Settings:
     """Check a user's start and `Keywords`."""
     checks.known("keyword", keywords, Keywords.__annotations__)
+    for_all = {key: keywords.get(key) for key in ("bounds", "scale", "max_distance", "max_step")}
+    return settings_over(read_parameters(x0, **for_all), keywords)
+
+
+def settings_over(parameters: Parameters, keywords: Mapping[str, Any]) -> Settings:
+    """Check the keywords that do not concern single parameters."""
     given = {key: value for key, value in keywords.items() if value is not None}
-    for_all = {key: given.get(key) for key in ("bounds", "scale", "max_distance", "max_step")}
     method = read_kind("method", given.get("method", DEFAULT_METHOD), METHODS)
     return Settings(
-        read_parameters(x0, **for_all),
+        parameters,
         read_constraints(given.get("constraints")),
         method,
         checks.whole_number("budget", given["budget"], method.points)

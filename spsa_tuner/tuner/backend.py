@@ -1,7 +1,7 @@
 """What a `Tuner` needs of its study, wherever that is. The service carries exactly these calls."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from spsa_tuner.arrays import Vector
@@ -20,6 +20,7 @@ class Claim(NamedTuple):
     worker: str
     request: str = ""  # with one, asking again gives the same points instead of further ones
     lease: float | None = None  # seconds; None holds them until they are told or released
+    outlives_process: bool = False  # so a client neither renews them nor hands them back
 
 
 class Backend(ABC):
@@ -50,6 +51,10 @@ class Backend(ABC):
 
     @abstractmethod
     def progress(self) -> Progress: ...
+
+    @abstractmethod
+    def watch(self) -> Iterator[Progress]:
+        """The progress now and after changes, until the study is done."""
 
     @abstractmethod
     def recommendation(self) -> Vector: ...

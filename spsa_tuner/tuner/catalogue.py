@@ -4,7 +4,7 @@ import os
 from abc import ABC, abstractmethod
 
 from spsa_tuner import checks
-from spsa_tuner.errors import ConflictError, NotFoundError
+from spsa_tuner.errors import ConflictError, NotFoundError, TunerError
 from spsa_tuner.space.constraints import Project
 from spsa_tuner.storage.database import Database
 from spsa_tuner.storage.memory import MemoryKeeper
@@ -44,6 +44,7 @@ class LocalCatalogue(Catalogue):
 
     def __init__(self, storage: str | os.PathLike[str], create: bool = True) -> None:
         self._database = _open_database(storage, create)
+        self.label = self._database.label
 
     def create(self, name: str, settings: Settings) -> LocalBackend:
         if self._database.find(checks.name("name", name)) is None:
@@ -53,7 +54,10 @@ class LocalCatalogue(Catalogue):
         return backend
 
     def open(self, name: str, projection: Project | None = None) -> LocalBackend:
-        return LocalBackend(StoredKeeper(self._database, self._find(name), name, projection))
+        return self.open_by_id(name, self.find(name), projection)
+
+    def open_by_id(self, name: str, id: int, projection: Project | None = None) -> LocalBackend:
+        return LocalBackend(StoredKeeper(self._database, id, name, projection))
 
     def restore(self, name: str, snapshot: Snapshot) -> LocalBackend:
         source = MemoryKeeper.restore(snapshot._replace(name=checks.name("name", name)))
@@ -67,12 +71,20 @@ class LocalCatalogue(Catalogue):
         return list_studies(self._database)
 
     def delete(self, name: str) -> None:
-        self._database.delete(self._find(name))
+        self._database.delete(self.find(name))
 
     def close(self) -> None:
         self._database.close()
 
-    def _find(self, name: str) -> int:
+    def is_reachable(self) -> bool:
+        try:
+            self._database.find("")
+        except TunerError:
+            return False
+        return True
+
+    def find(self, name: str) -> int:
+        """The study's id, which no later study of the same name will have."""
         id = self._database.find(checks.name("name", name))
         if id is None:
             names = [f'"{known}"' for known in self.list()]

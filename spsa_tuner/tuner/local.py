@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from operator import attrgetter
 from random import SystemRandom
@@ -34,21 +34,36 @@ def new_study(name: str, settings: Settings) -> MemoryKeeper:
     return MemoryKeeper.create(name, settings)
 
 
+def _always() -> bool:
+    return True
+
+
 class LocalBackend(Backend):
+    """The calls that wait take `wanted`, by which a server ends the wait early."""
+
     def __init__(self, keeper: Keeper) -> None:
         self.name, self.settings = keeper.name, keeper.read(lambda study: study.settings)
         self._keeper = keeper
         self._changed = threading.Condition()
         self._sleepers = 0
 
-    def ask_pairs(self, count: int, claim: Claim, wait: float = 0.0) -> list[Pair]:
-        return self._ask(Study.ask_pairs, count, claim, wait)
+    def ask_pairs(
+        self, count: int, claim: Claim, wait: float = 0.0, wanted: Callable[[], bool] = _always
+    ) -> list[Pair]:
+        return self._ask(Study.ask_pairs, count, claim, wait, wanted)
 
-    def ask_points(self, count: int, claim: Claim, wait: float = 0.0) -> list[Point]:
-        return self._ask(Study.ask_points, count, claim, wait)
+    def ask_points(
+        self, count: int, claim: Claim, wait: float = 0.0, wanted: Callable[[], bool] = _always
+    ) -> list[Point]:
+        return self._ask(Study.ask_points, count, claim, wait, wanted)
 
     def _ask(
-        self, ask: Callable[[Study, int, Lease], list[T]], count: int, claim: Claim, wait: float
+        self,
+        ask: Callable[[Study, int, Lease], list[T]],
+        count: int,
+        claim: Claim,
+        wait: float,
+        wanted: Callable[[], bool],
     ) -> list[T]:
         check_limit("n", count, MAX_WAITING_PAIRS)
 
@@ -62,6 +77,8 @@ class LocalBackend(Backend):
             deadline = time.monotonic() + wait
             while not found and not self.done() and (left := deadline - time.monotonic()) > 0:
                 self._sleep(min(left, _POLL))
+                if not wanted():
+                    break
                 found = self._keeper.change(attempt)
         return found
 
@@ -84,6 +101,11 @@ class LocalBackend(Backend):
     def tell(self, answers: Sequence[Answer], worker: str) -> list[Outcome]:
         return self._change(lambda study: study.tell(answers, worker, time.time()))
 
+    def tell_and_see_if_done(
+        self, answers: Sequence[Answer], worker: str
+    ) -> tuple[list[Outcome], bool]:
+        return self._change(lambda study: (study.tell(answers, worker, time.time()), study.done))
+
     def fail(self, pair: int, reason: str, worker: str) -> None:
         self._change(lambda study: study.fail(pair, reason, worker, time.time()))
 
@@ -99,6 +121,15 @@ class LocalBackend(Backend):
 
     def progress(self) -> Progress:
         return self._keeper.read(progress)
+
+    def watch(self, wanted: Callable[[], bool] = _always) -> Iterator[Progress]:
+        last = None
+        while wanted():
+            if (now := self.progress()) != last:
+                yield (last := now)
+            if now.done:
+                return
+            time.sleep(_POLL)
 
     def recommendation(self) -> Vector:
         return self._keeper.read(lambda study: study.x)

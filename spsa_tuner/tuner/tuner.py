@@ -15,7 +15,7 @@ from spsa_tuner.storage.snapshot import read_snapshot, write_snapshot
 from spsa_tuner.study.answers import Answer, Outcome
 from spsa_tuner.study.pairs import Pair, Point
 from spsa_tuner.study.settings import Keywords, read_settings
-from spsa_tuner.study.status import Status
+from spsa_tuner.study.status import Progress, Status
 from spsa_tuner.study.waiting import Hold
 from spsa_tuner.tuner.backend import Backend
 from spsa_tuner.tuner.catalogue import LocalCatalogue
@@ -231,6 +231,10 @@ class Tuner:
     def status(self) -> Status:
         """Progress, the current gains, what has been learnt, and warnings."""
         return self._backend.status()
+
+    def watch(self) -> Iterator[Progress]:
+        """The state and counts now and as other workers change them, until the study is done."""
+        return self._backend.watch()
 
     def waiting(self) -> list[Hold]:
         """The points that were asked for and not yet told, with the worker that has each."""

@@ -22,19 +22,48 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from spsa_tuner.v1 import values_pb2 as spsa__tuner_dot_v1_dot_values__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bspsa_tuner/v1/methods.proto\x12\rspsa_tuner.v1\"Z\n\x06Method\x12#\n\x04\x61uto\x18\x01 \x01(\x0b\x32\x13.spsa_tuner.v1.AutoH\x00\x12#\n\x04spsa\x18\x02 \x01(\x0b\x32\x13.spsa_tuner.v1.SpsaH\x00\x42\x06\n\x04kind\"\x06\n\x04\x41uto\"\x94\x01\n\x04Spsa\x12\x0e\n\x01\x61\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x0e\n\x01\x63\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\tcapital_a\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x12\n\x05\x61lpha\x18\x04 \x01(\x01H\x03\x88\x01\x01\x12\x12\n\x05gamma\x18\x05 \x01(\x01H\x04\x88\x01\x01\x42\x04\n\x02_aB\x04\n\x02_cB\x0c\n\n_capital_aB\x08\n\x06_alphaB\x08\n\x06_gammab\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bspsa_tuner/v1/methods.proto\x12\rspsa_tuner.v1\x1a\x1aspsa_tuner/v1/values.proto\"\xcb\x03\n\x06Method\x12#\n\x04\x61uto\x18\x01 \x01(\x0b\x32\x13.spsa_tuner.v1.AutoH\x00\x12#\n\x04spsa\x18\x02 \x01(\x0b\x32\x13.spsa_tuner.v1.SpsaH\x00\x12#\n\x04rdsa\x18\x03 \x01(\x0b\x32\x13.spsa_tuner.v1.RdsaH\x00\x12#\n\x04sfsa\x18\x04 \x01(\x0b\x32\x13.spsa_tuner.v1.SfsaH\x00\x12#\n\x04\x66\x64sa\x18\x05 \x01(\x0b\x32\x13.spsa_tuner.v1.FdsaH\x00\x12\x38\n\x0fone_measurement\x18\x06 \x01(\x0b\x32\x1d.spsa_tuner.v1.OneMeasurementH\x00\x12;\n\x11second_order_spsa\x18\x07 \x01(\x0b\x32\x1e.spsa_tuner.v1.SecondOrderSpsaH\x00\x12\x37\n\x0fsecond_order_sg\x18\x08 \x01(\x0b\x32\x1c.spsa_tuner.v1.SecondOrderSgH\x00\x12#\n\x04harp\x18\t \x01(\x0b\x32\x13.spsa_tuner.v1.HarpH\x00\x12+\n\x08\x66ishtest\x18\n \x01(\x0b\x32\x17.spsa_tuner.v1.FishtestH\x00\x42\x06\n\x04kind\"\x06\n\x04\x41uto\"b\n\x04Spsa\x12\'\n\x07\x64\x65scent\x18\x01 \x01(\x0b\x32\x16.spsa_tuner.v1.Descent\x12\x31\n\x0cperturbation\x18\x02 \x01(\x0b\x32\x1b.spsa_tuner.v1.Perturbation\"/\n\x04Rdsa\x12\'\n\x07\x64\x65scent\x18\x01 \x01(\x0b\x32\x16.spsa_tuner.v1.Descent\"/\n\x04Sfsa\x12\'\n\x07\x64\x65scent\x18\x01 \x01(\x0b\x32\x16.spsa_tuner.v1.Descent\"/\n\x04\x46\x64sa\x12\'\n\x07\x64\x65scent\x18\x01 \x01(\x0b\x32\x16.spsa_tuner.v1.Descent\"\x9c\x01\n\x0eOneMeasurement\x12\'\n\x07\x64\x65scent\x18\x01 \x01(\x0b\x32\x16.spsa_tuner.v1.Descent\x12\x31\n\x0cperturbation\x18\x02 \x01(\x0b\x32\x1b.spsa_tuner.v1.Perturbation\x12\x1b\n\x0esubtract_level\x18\x03 \x01(\x08H\x00\x88\x01\x01\x42\x11\n\x0f_subtract_level\"\xcc\x01\n\x0fSecondOrderSpsa\x12\'\n\x07\x64\x65scent\x18\x01 \x01(\x0b\x32\x16.spsa_tuner.v1.Descent\x12\x31\n\x0cperturbation\x18\x02 \x01(\x0b\x32\x1b.spsa_tuner.v1.Perturbation\x12/\n\x07hessian\x18\x03 \x01(\x0b\x32\x1e.spsa_tuner.v1.HessianEstimate\x12\x1a\n\rc_tilde_ratio\x18\x04 \x01(\x01H\x00\x88\x01\x01\x42\x10\n\x0e_c_tilde_ratio\"\x9c\x01\n\rSecondOrderSg\x12\'\n\x07\x64\x65scent\x18\x01 \x01(\x0b\x32\x16.spsa_tuner.v1.Descent\x12\x31\n\x0cperturbation\x18\x02 \x01(\x0b\x32\x1b.spsa_tuner.v1.Perturbation\x12/\n\x07hessian\x18\x03 \x01(\x0b\x32\x1e.spsa_tuner.v1.HessianEstimate\"`\n\x04Harp\x12\'\n\x07\x64\x65scent\x18\x01 \x01(\x0b\x32\x16.spsa_tuner.v1.Descent\x12/\n\x07hessian\x18\x02 \x01(\x0b\x32\x1e.spsa_tuner.v1.HessianEstimate\"\x94\x02\n\x08\x46ishtest\x12*\n\x05\x63_end\x18\x01 \x01(\x0b\x32\x1b.spsa_tuner.v1.PerParameter\x12*\n\x05r_end\x18\x02 \x01(\x0b\x32\x1b.spsa_tuner.v1.PerParameter\x12\x17\n\niterations\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12\x17\n\ngame_pairs\x18\x04 \x01(\x03H\x01\x88\x01\x01\x12\x16\n\tcapital_a\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x12\n\x05\x61lpha\x18\x06 \x01(\x01H\x03\x88\x01\x01\x12\x12\n\x05gamma\x18\x07 \x01(\x01H\x04\x88\x01\x01\x42\r\n\x0b_iterationsB\r\n\x0b_game_pairsB\x0c\n\n_capital_aB\x08\n\x06_alphaB\x08\n\x06_gamma\"\xdf\x03\n\x07\x44\x65scent\x12&\n\x01\x61\x18\x01 \x01(\x0b\x32\x1b.spsa_tuner.v1.PerParameter\x12&\n\x01\x63\x18\x02 \x01(\x0b\x32\x1b.spsa_tuner.v1.PerParameter\x12\x16\n\tcapital_a\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05\x61lpha\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x12\n\x05gamma\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x1e\n\x11\x61verage_gradients\x18\x06 \x01(\x03H\x03\x88\x01\x01\x12\x16\n\tsmoothing\x18\x07 \x01(\x01H\x04\x88\x01\x01\x12\x19\n\x0c\x61verage_from\x18\x08 \x01(\x03H\x05\x88\x01\x01\x12\x15\n\x08\x63ut_step\x18\t \x01(\x01H\x06\x88\x01\x01\x12\x17\n\nblock_step\x18\n \x01(\x01H\x07\x88\x01\x01\x12\x17\n\nblock_loss\x18\x0b \x01(\x01H\x08\x88\x01\x01\x12&\n\x01\x62\x18\x0c \x01(\x0b\x32\x1b.spsa_tuner.v1.PerParameterB\x0c\n\n_capital_aB\x08\n\x06_alphaB\x08\n\x06_gammaB\x14\n\x12_average_gradientsB\x0c\n\n_smoothingB\x0f\n\r_average_fromB\x0b\n\t_cut_stepB\r\n\x0b_block_stepB\r\n\x0b_block_loss\"\x9b\x01\n\x0fHessianEstimate\x12\x1d\n\x10hessian_feedback\x18\x01 \x01(\x08H\x00\x88\x01\x01\x12\x0e\n\x01w\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\tcapital_w\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x10\n\x03\x65ta\x18\x04 \x01(\x01H\x03\x88\x01\x01\x42\x13\n\x11_hessian_feedbackB\x04\n\x02_wB\x0c\n\n_capital_wB\x06\n\x04_eta\"\xaf\x01\n\x0cPerturbation\x12-\n\tbernoulli\x18\x01 \x01(\x0b\x32\x18.spsa_tuner.v1.BernoulliH\x00\x12<\n\x11segmented_uniform\x18\x02 \x01(\x0b\x32\x1f.spsa_tuner.v1.SegmentedUniformH\x00\x12*\n\x08u_shaped\x18\x03 \x01(\x0b\x32\x16.spsa_tuner.v1.UShapedH\x00\x42\x06\n\x04kind\"\x0b\n\tBernoulli\"H\n\x10SegmentedUniform\x12\x10\n\x03low\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04high\x18\x02 \x01(\x01H\x01\x88\x01\x01\x42\x06\n\x04_lowB\x07\n\x05_high\"#\n\x07UShaped\x12\x10\n\x03tau\x18\x01 \x01(\x01H\x00\x88\x01\x01\x42\x06\n\x04_taub\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'spsa_tuner.v1.methods_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_METHOD']._serialized_start=46
-  _globals['_METHOD']._serialized_end=136
-  _globals['_AUTO']._serialized_start=138
-  _globals['_AUTO']._serialized_end=144
-  _globals['_SPSA']._serialized_start=147
-  _globals['_SPSA']._serialized_end=295
+  _globals['_METHOD']._serialized_start=75
+  _globals['_METHOD']._serialized_end=534
+  _globals['_AUTO']._serialized_start=536
+  _globals['_AUTO']._serialized_end=542
+  _globals['_SPSA']._serialized_start=544
+  _globals['_SPSA']._serialized_end=642
+  _globals['_RDSA']._serialized_start=644
+  _globals['_RDSA']._serialized_end=691
+  _globals['_SFSA']._serialized_start=693
+  _globals['_SFSA']._serialized_end=740
+  _globals['_FDSA']._serialized_start=742
+  _globals['_FDSA']._serialized_end=789
+  _globals['_ONEMEASUREMENT']._serialized_start=792
+  _globals['_ONEMEASUREMENT']._serialized_end=948
+  _globals['_SECONDORDERSPSA']._serialized_start=951
+  _globals['_SECONDORDERSPSA']._serialized_end=1155
+  _globals['_SECONDORDERSG']._serialized_start=1158
+  _globals['_SECONDORDERSG']._serialized_end=1314
+  _globals['_HARP']._serialized_start=1316
+  _globals['_HARP']._serialized_end=1412
+  _globals['_FISHTEST']._serialized_start=1415
+  _globals['_FISHTEST']._serialized_end=1691
+  _globals['_DESCENT']._serialized_start=1694
+  _globals['_DESCENT']._serialized_end=2173
+  _globals['_HESSIANESTIMATE']._serialized_start=2176
+  _globals['_HESSIANESTIMATE']._serialized_end=2331
+  _globals['_PERTURBATION']._serialized_start=2334
+  _globals['_PERTURBATION']._serialized_end=2509
+  _globals['_BERNOULLI']._serialized_start=2511
+  _globals['_BERNOULLI']._serialized_end=2522
+  _globals['_SEGMENTEDUNIFORM']._serialized_start=2524
+  _globals['_SEGMENTEDUNIFORM']._serialized_end=2596
+  _globals['_USHAPED']._serialized_start=2598
+  _globals['_USHAPED']._serialized_end=2633
 # @@protoc_insertion_point(module_scope)

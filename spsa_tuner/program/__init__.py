@@ -1,0 +1,1 @@
+"""Measuring by running a program: values go in, and a result is read from its output."""

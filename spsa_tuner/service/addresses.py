@@ -1,0 +1,32 @@
+"""HOST:PORT, as people write it."""
+
+import ipaddress
+import re
+from typing import NamedTuple
+
+from spsa_tuner import checks
+
+_FORM = re.compile(r"(?:\[([0-9A-Fa-f:.]+(?:%[\w.-]+)?)\]|([\w.-]+)):(\d{1,5})", re.ASCII)
+
+
+class Address(NamedTuple):
+    host: str  # an IPv6 address has no brackets here
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def is_loopback(self) -> bool:
+        """No name but "localhost" counts: what another one leads to can change."""
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host.lower() == "localhost"
+
+
+def read_address(field: str, text: object) -> Address:
+    found = _FORM.fullmatch(text.strip()) if isinstance(text, str) else None
+    if found is None or int(found[3]) > 65535:
+        raise checks.refusal(field, "HOST:PORT, such as 127.0.0.1:50051 or [::1]:50051", text)
+    return Address(found[1] or found[2], int(found[3]))

@@ -1,0 +1,291 @@
+"""Each RPC, as a call of a study or of the catalogue."""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from grpc import ServicerContext as Context
+
+from spsa_tuner import checks
+from spsa_tuner.errors import InputError, UnavailableError
+from spsa_tuner.limits import MAX_NAME_LENGTH, MAX_WAITING_PAIRS, check_limit
+from spsa_tuner.service import messages, protocol
+from spsa_tuner.service.access import Role
+from spsa_tuner.service.messages import optional, pack_progress, required
+from spsa_tuner.service.settings import pack_settings, unpack_settings
+from spsa_tuner.service.shelf import Shelf
+from spsa_tuner.space.constraints import Projection
+from spsa_tuner.storage.snapshot import parse_snapshot
+from spsa_tuner.tuner.backend import Claim
+from spsa_tuner.tuner.catalogue import LocalCatalogue
+from spsa_tuner.tuner.local import LocalBackend
+from spsa_tuner.v1 import tuner_pb2 as pb
+
+MAX_WAITING_CALLS = 3_000  # each holds a thread
+_PAGE_BYTES = 2_000_000
+
+log = logging.getLogger("spsa_tuner.server")
+F = TypeVar("F", bound=Callable[..., Any])
+ROLES: dict[str, Role] = {}  # by the name of the RPC: the weakest that may make it
+
+
+def _role(role: Role) -> Callable[[F], F]:
+    def note(method: F) -> F:
+        ROLES[method.__name__] = role
+        return method
+
+    return note
+
+
+worker, read_only, admin = _role(Role.WORKER), _role(Role.READ_ONLY), _role(Role.ADMIN)
+
+
+class Servicer:
+    def __init__(self, catalogue: LocalCatalogue) -> None:
+        self._catalogue, self.shelf = catalogue, Shelf(catalogue)
+        self._seats = threading.Semaphore(MAX_WAITING_CALLS)
+        self.stopping = False
+
+    def _study(self, ref: pb.StudyRef) -> LocalBackend:
+        return self.shelf.get(ref.name, ref.id)
+
+    def _ref(self, name: str) -> pb.StudyRef:
+        return pb.StudyRef(name=name, id=self._catalogue.find(name))
+
+    @contextmanager
+    def _waiting(self, context: Context) -> Iterator[Callable[[], bool]]:
+        """For a call that may last. It gives a test of whether to go on."""
+        if not self._seats.acquire(blocking=False):
+            raise UnavailableError(f"waiting calls: the limit of {MAX_WAITING_CALLS:,} is reached")
+        try:
+            yield lambda: not self.stopping and context.is_active()
+        finally:
+            self._seats.release()
+
+    def _refuse_if_stopping(self) -> None:
+        if self.stopping:
+            raise UnavailableError("the server is stopping")
+
+    def _ask(
+        self, request: pb.AskPairsRequest | pb.AskPointsRequest, context: Context, whole: bool
+    ) -> tuple[list[Any], dict[str, Any]]:
+        study, claim, wait = self._study(request.study), _claim(request.claim), request.wait_seconds
+        if not 0 <= wait <= protocol.MAX_WAIT_SECONDS:
+            raise checks.refusal("wait_seconds", f"0 to {protocol.MAX_WAIT_SECONDS:,}", wait)
+        count = checks.whole_number("count", request.count) or 1
+        check_limit("n", count, MAX_WAITING_PAIRS)
+        # Hand out no more than the reply can hold.
+        count = min(count, protocol.MAX_MESSAGE_BYTES // (16 * len(study.settings.parameters) + 64))
+        ask = study.ask_pairs if whole else study.ask_points
+        found: list[Any] = ask(count, claim)
+        if not found and wait:
+            with self._waiting(context) as wanted:
+                found = ask(count, claim, wait, wanted)
+        if found:
+            return found, {}
+        self._refuse_if_stopping()
+        now = study.progress()
+        return [], {"done": now.done, "stop_reason": now.stop_reason}
+
+    @worker
+    def AskPairs(self, request: pb.AskPairsRequest, context: Context) -> pb.AskPairsResponse:
+        pairs, ending = self._ask(request, context, whole=True)
+        return pb.AskPairsResponse(pairs=[messages.pack_pair(each) for each in pairs], **ending)
+
+    @worker
+    def AskPoints(self, request: pb.AskPointsRequest, context: Context) -> pb.AskPointsResponse:
+        points, ending = self._ask(request, context, whole=False)
+        return pb.AskPointsResponse(points=[messages.pack_point(each) for each in points], **ending)
+
+    @worker
+    def Tell(self, request: pb.TellRequest, context: Context) -> pb.TellResponse:
+        if not request.answers:
+            raise InputError("answers: expected at least one")
+        check_limit("answers", len(request.answers), 2 * MAX_WAITING_PAIRS)
+        study, name = self._study(request.study), checks.name("worker", request.worker)
+        answers = [messages.unpack_answer(each) for each in request.answers]
+        outcomes, done = study.tell_and_see_if_done(answers, name)
+        if done and "counted" in outcomes:
+            log.info("study %r is done", study.name)
+        numbers: list[Any] = [messages.OUTCOME_NUMBERS[each] for each in outcomes]
+        return pb.TellResponse(outcomes=numbers, done=done)
+
+    @worker
+    def Fail(self, request: pb.FailRequest, context: Context) -> pb.FailResponse:
+        study, name = self._study(request.study), checks.name("worker", request.worker)
+        study.fail(required(request, "pair"), request.reason or "no reason was given", name)
+        log.warning(
+            "study %r: pair %d failed at %s: %.300r", study.name, request.pair, name, request.reason
+        )
+        return pb.FailResponse()
+
+    @worker
+    def Renew(self, request: pb.RenewRequest, context: Context) -> pb.RenewResponse:
+        check_limit("pairs", len(request.pairs), MAX_WAITING_PAIRS)
+        study, name = self._study(request.study), checks.name("worker", request.worker)
+        return pb.RenewResponse(pairs=study.renew(list(request.pairs), name, _lease(request)))
+
+    @worker
+    def Release(self, request: pb.ReleaseRequest, context: Context) -> pb.ReleaseResponse:
+        self._study(request.study).release(checks.name("worker", request.worker), request.vanished)
+        return pb.ReleaseResponse()
+
+    @read_only
+    def GetStudy(self, request: pb.GetStudyRequest, context: Context) -> pb.GetStudyResponse:
+        ref = request.study if request.study.id else self._ref(request.study.name)
+        study = self._study(ref)
+        return pb.GetStudyResponse(
+            study=ref,
+            settings=pack_settings(study.settings),
+            progress=pack_progress(study.progress()),
+        )
+
+    @read_only
+    def ListStudies(
+        self, request: pb.ListStudiesRequest, context: Context
+    ) -> pb.ListStudiesResponse:
+        response = pb.ListStudiesResponse()
+        for name, progress in self._catalogue.list().items():
+            response.studies.add(name=name, progress=pack_progress(progress))
+        return response
+
+    @read_only
+    def GetProgress(
+        self, request: pb.GetProgressRequest, context: Context
+    ) -> pb.GetProgressResponse:
+        return pb.GetProgressResponse(progress=pack_progress(self._study(request.study).progress()))
+
+    @read_only
+    def WatchProgress(
+        self, request: pb.WatchProgressRequest, context: Context
+    ) -> Iterator[pb.WatchProgressResponse]:
+        with self._waiting(context) as wanted:
+            for progress in self._study(request.study).watch(wanted):
+                yield pb.WatchProgressResponse(progress=pack_progress(progress))
+                if progress.done:
+                    return
+        self._refuse_if_stopping()
+
+    @read_only
+    def GetRecommendation(
+        self, request: pb.GetRecommendationRequest, context: Context
+    ) -> pb.GetRecommendationResponse:
+        return pb.GetRecommendationResponse(x=self._study(request.study).recommendation().tolist())
+
+    @read_only
+    def GetStatus(self, request: pb.GetStatusRequest, context: Context) -> pb.GetStatusResponse:
+        status = self._study(request.study).status()
+        return pb.GetStatusResponse(status=messages.pack_status(status))
+
+    @read_only
+    def ListWaiting(
+        self, request: pb.ListWaitingRequest, context: Context
+    ) -> pb.ListWaitingResponse:
+        holds = self._study(request.study).waiting()
+        return pb.ListWaitingResponse(holds=[messages.pack_hold(each) for each in holds])
+
+    @read_only
+    def ListHistory(
+        self, request: pb.ListHistoryRequest, context: Context
+    ) -> pb.ListHistoryResponse:
+        study, start = self._study(request.study), checks.whole_number("start", request.start)
+        step = checks.whole_number("step", request.step) or 1
+        most = _PAGE_BYTES // (16 * len(study.settings.parameters) + 100) or 1
+        stop = start + step * most
+        if request.HasField("stop"):
+            stop = min(stop, checks.whole_number("stop", request.stop))
+        rows = study.history(start, stop, step)
+        response, size = pb.ListHistoryResponse(), 0
+        for row in rows:
+            if size > _PAGE_BYTES:  # long reasons or names can fill a page early
+                response.next_start = row.position
+                return response
+            response.measurements.append(message := messages.pack_measurement(row))
+            size += message.ByteSize()
+        if len(rows) == most and stop < 2**63:
+            response.next_start = stop
+        return response
+
+    @read_only
+    def ExportStudy(
+        self, request: pb.ExportStudyRequest, context: Context
+    ) -> Iterator[pb.ExportStudyResponse]:
+        for chunk in protocol.chunks(self._study(request.study).snapshot().to_bytes()):
+            yield pb.ExportStudyResponse(chunk=chunk)
+
+    @admin
+    def CreateStudy(
+        self, request: pb.CreateStudyRequest, context: Context
+    ) -> pb.CreateStudyResponse:
+        settings = unpack_settings(request.settings)
+        if any(isinstance(each, Projection) for each in settings.constraints):
+            raise InputError(
+                "constraints: a function cannot be sent to a server; use LinearConstraint, "
+                "Ball or Simplex, or tune in process"
+            )
+        self._catalogue.create(request.name, settings)
+        return pb.CreateStudyResponse(study=self._ref(request.name))
+
+    @admin
+    def ImportStudy(
+        self, requests: Iterator[pb.ImportStudyRequest], context: Context
+    ) -> pb.ImportStudyResponse:
+        name, data = None, bytearray()
+        for request in requests:
+            name = request.name if name is None else name
+            data += request.chunk
+            check_limit("bytes of the snapshot", len(data), protocol.MAX_SNAPSHOT_BYTES)
+        snapshot = parse_snapshot(bytes(data))
+        study = self._catalogue.restore(name or snapshot.name, snapshot)
+        return pb.ImportStudyResponse(study=self._ref(study.name))
+
+    @admin
+    def PauseStudy(self, request: pb.PauseStudyRequest, context: Context) -> pb.PauseStudyResponse:
+        self._study(request.study).pause()
+        return pb.PauseStudyResponse()
+
+    @admin
+    def ResumeStudy(
+        self, request: pb.ResumeStudyRequest, context: Context
+    ) -> pb.ResumeStudyResponse:
+        self._study(request.study).resume()
+        return pb.ResumeStudyResponse()
+
+    @admin
+    def ExtendStudy(
+        self, request: pb.ExtendStudyRequest, context: Context
+    ) -> pb.ExtendStudyResponse:
+        if not request.unlimited:
+            checks.whole_number("budget", required(request, "budget"), 1)
+        self._study(request.study).extend(optional(request, "budget"))
+        return pb.ExtendStudyResponse()
+
+    @admin
+    def ConfirmStudy(
+        self, request: pb.ConfirmStudyRequest, context: Context
+    ) -> pb.ConfirmStudyResponse:
+        self._study(request.study).confirm(request.pairs)
+        return pb.ConfirmStudyResponse()
+
+    @admin
+    def DeleteStudy(
+        self, request: pb.DeleteStudyRequest, context: Context
+    ) -> pb.DeleteStudyResponse:
+        id = self._catalogue.find(request.name)
+        self._catalogue.delete(request.name)
+        self.shelf.forget(request.name, id)
+        return pb.DeleteStudyResponse()
+
+
+def _claim(message: pb.Claim) -> Claim:
+    check_limit("length of request_id", len(message.request_id), MAX_NAME_LENGTH)
+    lease = None if message.without_lease else _lease(message)
+    return Claim(checks.name("worker", message.worker), message.request_id, lease)
+
+
+def _lease(message: pb.Claim | pb.RenewRequest) -> float:
+    if message.HasField("lease_seconds"):
+        return protocol.lease_seconds("lease_seconds", message.lease_seconds)
+    return protocol.DEFAULT_LEASE_SECONDS
