@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from spsa_tuner.methods.auto import Auto
 from spsa_tuner.methods.fdsa import FDSA
 from spsa_tuner.methods.fishtest import Fishtest
 from spsa_tuner.methods.harp import HARP
@@ -17,6 +18,7 @@ from spsa_tuner.methods.wrapper import Undoing
 from spsa_tuner.space.constraints import MeasuredConstraint
 
 METHODS: dict[str, type[MethodSettings]] = {
+    "auto": Auto,
     "spsa": SPSA,
     "rdsa": RDSA,
     "sfsa": SFSA,
@@ -27,7 +29,7 @@ METHODS: dict[str, type[MethodSettings]] = {
     "harp": HARP,
     "fishtest": Fishtest,
 }
-DEFAULT_METHOD = "spsa"
+DEFAULT_METHOD = "auto"
 
 
 def build_method(

@@ -1,6 +1,7 @@
 """The feasible set as methods see it, in working coordinates."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from spsa_tuner.space.quadratic import nearest
 from spsa_tuner.space.regions import Projected
 from spsa_tuner.space.shape import Shape
 
+Box: TypeAlias = tuple[Vector, Vector]  # lower and upper
 _HALVINGS = 30  # after these a length is as good as none
 
 
@@ -29,6 +31,7 @@ class Space:
     Attributes:
         is_box: There are bounds at most.
         has_function: A user's projection is called. It may raise, and it may turn a pair.
+        limits_steps: Some parameter has a `max_step`.
     """
 
     def __init__(self, parameters: Parameters, constraints: Sequence[Constraint] = ()) -> None:
@@ -45,14 +48,26 @@ class Space:
         self._max_step = self._limit(parameters.max_step)
         self._region = shape.region(self.scale)
         self._tangent = self.tangent(self.scale)
+        self.limits_steps = self._max_step is not None
         self.is_box = self._region is None
         self.has_function = isinstance(self._region, Projected)
         if not self.is_box and not self.has_function:
             self._fit_scale()
 
-    def project(self, theta: Vector, metric: Vector | Matrix | None = None) -> Vector:
-        """The feasible point nearest to theta."""
-        return self._nearest(theta, metric, self.lower, self.upper, self.start)
+    def project(
+        self,
+        theta: Vector,
+        metric: Vector | Matrix | None = None,
+        within: Box | None = None,
+        near: Vector | None = None,
+    ) -> Vector:
+        """The feasible point nearest to theta, `within` a box about the feasible point `near`."""
+        lower, upper = within or (self.lower, self.upper)
+        return self._nearest(theta, metric, lower, upper, self.start if near is None else near)
+
+    def measurable(self, centre: Vector) -> Box:
+        """The bounds on the points that may be measured from this centre."""
+        return self._box(centre, self._max_distance)
 
     def step(self, old: Vector, new: Vector, metric: Vector | Matrix | None = None) -> Vector:
         """Where a centre that wants to go from `old` to `new` may go. Call it once a move."""
@@ -60,22 +75,25 @@ class Space:
 
     def reach(self, centre: Vector, theta: Vector) -> Vector:
         """The point nearest to theta that may be measured from this centre."""
-        return self._nearest(theta, None, *self._box(centre, self._max_distance), centre)
+        return self._nearest(theta, None, *self.measurable(centre), centre)
 
     def probe(
-        self, centre: Vector, offset: Vector, draw: Draw, about: Vector | None = None
+        self, centre: Vector, offset: Vector, draw: Draw, about: Vector | None = None, within: Box | None = None
     ) -> Matrix:
         """Two feasible rows, centre + offset and centre − offset as nearly as can be.
 
         Near a bound the pair moves inward and keeps its width (Sadegh), since a narrower pair
         would multiply the noise. Learn from the rows, not from the offset that was asked for.
         `about` places the pair about another point, still within `max_distance` of the centre.
+        `within` is a box about the centre that narrows the bounds.
         """
         about = centre if about is None else about
         if self.has_function:
             return np.array([self.reach(centre, about + sign * offset) for sign in (1, -1)])
-        lower, upper = self._box(centre, self._max_distance)
-        half = self._half_width if self._max_distance is None else upper / 2 - lower / 2
+        lower, upper = self.measurable(centre)
+        if within:
+            lower, upper = np.maximum(lower, within[0]), np.minimum(upper, within[1])
+        half = self._half_width if lower is self.lower else upper / 2 - lower / 2
         if self._region is None:
             reach = np.minimum(np.abs(offset), half)
             middle = np.minimum(np.maximum(about, lower + reach), upper - reach)
@@ -96,7 +114,7 @@ class Space:
         points = np.array([self.reach(centre, centre + sign * offset) for sign in (1, -1)])
         if not self._has_integers:
             return points
-        return round_alike(self.coordinates, points, *self._box(centre, self._max_distance), draw)
+        return round_alike(self.coordinates, points, *self.measurable(centre), draw)
 
     def tangent(self, unit: Vector | float) -> Tangent:
         """The directions that keep the equalities, for parameters counted in this unit."""
@@ -107,7 +125,7 @@ class Space:
         limit = np.where(self.integer & (limit >= 1), np.floor(limit), limit)
         return limit if np.isfinite(limit).any() else None
 
-    def _box(self, centre: Vector, limit: Vector | None) -> tuple[Vector, Vector]:
+    def _box(self, centre: Vector, limit: Vector | None) -> Box:
         """The bounds, narrowed to within `limit` of the centre in the user's units."""
         if limit is None:
             return self.lower, self.upper

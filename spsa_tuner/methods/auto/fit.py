@@ -1,0 +1,142 @@
+"""A robust Bayesian fit of the local model to the half-differences and half-sums of pairs."""
+
+import numpy as np
+
+from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.methods.auto.knobs import K
+from spsa_tuner.methods.auto.scatter import Causes, Scatter, Tolerance, of_levels, of_slopes
+from spsa_tuner.methods.auto.terms import Terms
+from spsa_tuner.methods.auto.window import Pairs
+
+_ROUNDS = 4
+_LARGEST = 1e30  # units; a larger result says no more than this one
+_FACTORS = np.geomspace(K("shrink", 0.7), K("grow", 1.3), 9)  # by which the pairs' width may change at once
+
+
+class Fit:
+    """Fits the coefficients, the scatter and the priors in turn. z is 0 at today's centre.
+
+    Attributes:
+        unit: The typical half-difference, in which all else here is counted.
+        gradient, hessian: Of the loss by z.
+        gradient_covariance, doubt: Their errors; `doubt` is that of one eigenvalue.
+    """
+
+    def __init__(self, terms: Terms, pairs: Pairs, crn: bool) -> None:
+        self._terms, self._crn, n, p = terms, crn, len(pairs.slope), terms.size
+        recent, told = slice(-max(n // 8, p + 2), None), np.isfinite(pairs.level)
+        levels, sizes = pairs.level[told], np.abs(pairs.slope)
+        self._has_levels = bool(told.any())
+        levels = levels - np.median(levels[recent]) if self._has_levels else levels
+        self.unit = float(np.median(sizes[recent]) or sizes.mean() or np.abs(levels).sum() or 1)
+        values = np.concatenate([pairs.slope, levels])
+        values = values.clip(-_LARGEST * self.unit, _LARGEST * self.unit) / self.unit
+
+        plus, minus = (terms.at_points(pairs.middle + sign * pairs.half) for sign in (1, -1))
+        means = (plus + minus) / 2
+        design = np.concatenate([means - minus, means[told]])
+        width, away = (pairs.half**2).mean(axis=1), (pairs.middle**2).mean(axis=1)
+        tolerance = _tolerance(sizes / self.unit, recent, crn)
+        self._slopes, self._levels = (Scatter(tolerance, max(1, n / p) ** K("Bp", 0.5)) for _ in range(2))
+
+        self._prior, squares, height = terms.prior.copy(), values**2 / 10, np.zeros(n)
+        if self._has_levels:  # until there is a model, the levels themselves tell the height
+            low, high = np.quantile(values[n:], [0.1, 0.9])
+            height[told] = (values[n:].clip(low, high) - low) ** 2
+        for _ in range(K("rounds", _ROUNDS)):
+            squares += 1e-24
+            causes = of_slopes(width, away, height, crn, terms.is_crossed)
+            weights = self._slopes.fit(causes, squares[:n])
+            if self._has_levels:
+                causes = of_levels(width[told], away[told], height[told])
+                weights = np.concatenate([weights, self._levels.fit(causes, squares[n:])])
+            squares = self._solve(design, values, weights)
+            self._learn_priors()
+            rise = means @ self._beta - self._of("level")
+            self._lowest = min(float(rise.min()), 0.0)
+            height = (rise - self._lowest) ** 2 + (design[:n] @ self._beta) ** 2
+
+        slope = terms.at["slope"]
+        self.gradient, self.gradient_covariance = self._beta[slope], self._covariance[slope, slope]
+        self.hessian, self.doubt = terms.hessian(self._beta), terms.doubt(self._covariance)
+
+    def _of(self, name: str) -> float:
+        return float(self._beta[self._terms.at[name].start])
+
+    def _error_of(self, name: str) -> float:
+        i = self._terms.at[name].start
+        return float(np.sqrt(abs(self._covariance[i, i])))
+
+    def _solve(self, design: Matrix, values: Vector, weights: Vector) -> Vector:
+        """Find the posterior, and give the squared residuals, corrected for their leverage."""
+        roots = np.sqrt(weights)
+        weighted = design * roots[:, None]
+        precision = weighted.T @ weighted
+        diagonal = np.diag(precision) * (1 + 1e-11) + 1 / self._prior
+        np.fill_diagonal(precision, diagonal)
+        norm = np.outer(diagonal**-0.5, diagonal**-0.5)
+        self._covariance: Matrix = np.linalg.inv(precision * norm) * norm
+        self._beta: Vector = self._covariance @ ((values * roots) @ weighted)
+        leverage = np.einsum("ij,ij->i", weighted @ self._covariance, weighted).clip(0, 0.98)
+        squares: Vector = (values - design @ self._beta) ** 2 / (1 - leverage)
+        return squares
+
+    def _learn_priors(self) -> None:
+        """Each group's variance, from its own coefficients (empirical Bayes)."""
+        prior, at = self._prior, self._terms.at
+        known = (1 - np.diag(self._covariance) / prior).clip(1e-9, 1 - 1e-9)
+        for name in ("slope", "bowl", "axes", "cross"):  # MacKay's update, damped
+            beta, share = self._beta[at[name]], known[at[name]].sum()
+            prior[at[name]] = (beta @ beta + 0.3 * prior[at[name]]) / (share + 0.3)
+        # The centre was chosen to make the slope small, so its smallness is no evidence.
+        for name, least in (("slope", 1.0), ("bowl", K("bfloor", 0.03))):
+            prior[at[name]] = np.maximum(prior[at[name]], least * self._terms.prior[at[name]])
+        for name in ("skew", "rim", "drift"):  # these are kept only as far as they beat chance
+            share, old = known[at[name]], prior[at[name]]
+            errors = old * (1 - share) / share
+            chance = 1 + np.sqrt(2 / len(share))
+            excess = np.mean((self._beta[at[name]] / share) ** 2 / errors) - chance
+            prior[at[name]] = min(max(excess, 0.05) / np.mean(1 / errors), 10 * old[0])
+
+    def _causes_at(self, factors: Vector) -> tuple[Causes, Causes]:
+        """For new pairs that are these factors times as wide as today's."""
+        width, away = factors**2, 0 * factors
+        rise = max(self._of("bowl"), 0) * width - self._lowest
+        height = rise**2 + width * (self.gradient @ self.gradient)
+        return of_slopes(width, away, height, self._crn, True), of_levels(width, away, height)
+
+    def best_factor(self) -> float:
+        """By which to widen the pairs so that they measure the slope best, and the model holds."""
+        slopes, levels = self._causes_at(_FACTORS)
+        # A wider pair also tells more about the curvature, hence a power above 2.
+        error = self._slopes.variance(slopes) / _FACTORS ** (K("ceps", 2.1) if self._crn else K("eps", 2.3))
+        # Where the loss levels off, a wider pair sees no more of the slope.
+        flattening = max(-self._of("rim") - 2 * self._error_of("rim"), 0)
+        holds = flattening * _FACTORS**2 <= 0.2 * abs(self._of("bowl"))
+        if self._has_levels:
+            holds &= self._levels.error(levels) <= K("lv", 1.0) * self._levels.noise(levels)
+        return float(_FACTORS[np.where(holds, error, np.inf).argmin()])
+
+    def noise(self) -> float:
+        """The standard deviation of one measurement near the centre, in the loss's own units."""
+        slopes, levels = self._causes_at(np.array([0.5]))
+        of_slope = self._slopes.noise(slopes)
+        of_level = self._levels.noise(levels) if self._has_levels else of_slope
+        return self.unit * float(np.sqrt(of_slope + of_level)[0])
+
+    def evidence(self) -> float:
+        """By how many standard deviations the slope and the bowl beat chance."""
+        chi2 = self.gradient @ np.linalg.solve(self.gradient_covariance, self.gradient)
+        chi2, degrees = chi2 + (self._of("bowl") / self._error_of("bowl")) ** 2, self._terms.size + 1
+        spread = 2 / (9 * degrees)  # Wilson and Hilferty: the cube root is nearly normal
+        return float((np.cbrt(chi2 / degrees) - 1 + spread) / np.sqrt(spread))
+
+
+def _tolerance(sizes: Vector, recent: slice, crn: bool) -> Tolerance:
+    """Rare large results can be outliers, or can be what makes the mean what it is."""
+    # Many exact ties mark results such as win or lose, where every other result looks rare.
+    has_ties = (sizes[recent] == 0).mean() > 0.1 and sizes.any()
+    usual = 2 * float(np.median(sizes[sizes > 0])) if has_ties else 0.0
+    if crn:  # a difference is then skewed, and to cut its tail would bias the answer
+        return Tolerance(max(4.0, np.sqrt(len(sizes)) / 4), 0.95, usual)
+    return Tolerance(K("narrow", 2.5), 0.6, usual)

@@ -1,0 +1,100 @@
+"""The fitted quadratic as a guide: where it is least, and how surely."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.methods.auto.fit import Fit
+from spsa_tuner.methods.auto.knobs import K
+from spsa_tuner.methods.frame import Frame
+from spsa_tuner.space.space import Box, Space
+
+
+class Step(NamedTuple):
+    target: Vector  # in working coordinates
+    length: float  # in widths of a pair
+    was_cut: bool
+
+
+class Local:
+    """Works along the Hessian's axes, in widths of a pair.
+
+    Attributes:
+        axes: The pair's width along each, as columns in the frame.
+        curvatures: Positive, and no less than their own error, so noise makes no long step.
+        risk: Twice the loss that is to be expected from the error of the slope.
+    """
+
+    def __init__(self, fit: Fit, shape: Matrix, frame: Frame, centre: Vector) -> None:
+        self._fit, self._frame, self._centre = fit, frame, centre
+        self._fitted, turn = np.linalg.eigh(fit.hessian)
+        self.axes, self._inverse = shape @ turn, np.linalg.solve(shape, turn).T
+        least = 1e-12 * np.abs(self._fitted).max() + 1e-30
+        self.curvatures = np.hypot(self._fitted.clip(0), K("doubt", 1.0) * fit.doubt) + least
+        self._covariance = turn.T @ fit.gradient_covariance @ turn
+        self._slopes = fit.gradient @ turn
+        self.risk = float(np.abs(np.diag(self._covariance)) @ (1 / self.curvatures))
+
+    def along(self, offset: Vector) -> Vector:
+        """From working coordinates to these."""
+        return self._inverse @ self._frame.components(offset)
+
+    def lean_toward(self, start: Vector) -> None:
+        """Draw the minimum toward the start as far as the gain may be chance (James and Stein)."""
+        way = self.along(self._centre - start) - self._slopes / self.curvatures
+        chance = self.risk / (self.curvatures @ way**2 + 1e-300)
+        share = min(max(1.2 * chance - 0.2, 0), 1, 1 / (_length(way) + 1e-300))
+        self._slopes = self._slopes + share * way * self.curvatures
+
+    def step(self, space: Space, box: Box, reach: float) -> Step:
+        """Newton's step within the feasible set, damped until it is no longer than `reach`."""
+        damping = 0.0
+        for _ in range(60):
+            stiffness = self.curvatures + damping
+            aim = self._centre - self._frame.offset(1.0, self.axes @ (self._slopes / stiffness))
+            target = space.project(aim, self._metric(stiffness), box, self._centre)
+            length = _length(self.along(target - self._centre))
+            if length <= reach:
+                return Step(target, length, damping > 0)
+            excess = length / reach
+            damping = max(damping * max(excess, 1.3), self.curvatures.min() * (excess - 0.7))
+        return Step(self._centre, 0.0, False)
+
+    def _metric(self, stiffness: Vector) -> Matrix:
+        metric = (self._inverse.T * stiffness) @ self._inverse
+        return self._frame.curvature(metric, float(np.diag(metric).mean()))
+
+    def reshaped(self) -> Matrix:
+        """The axes, part of the way to widths at which the loss rises alike along each."""
+        floor = np.hypot(K("floor", 0.03) * self.curvatures.mean(), K("sd", 2.0) * self._fit.doubt)
+        stiffness = np.hypot(self.curvatures, floor)
+        axes: Matrix = self.axes * (stiffness / np.exp(np.log(stiffness).mean())) ** -K("shape", 0.25)
+        return axes
+
+    def hessian(self) -> Matrix:
+        """In working coordinates and the loss's own units."""
+        inner = (self._inverse.T * self._fitted) @ self._inverse
+        return self._frame.curvature(inner) * self._fit.unit
+
+    def importance(self, scale: Vector) -> Vector:
+        """Each parameter's share of what the loss changes by, over one scale of each."""
+        slopes = self._frame.slope(self._slopes @ self._inverse) * self._fit.unit
+        effects = np.abs(slopes) * scale + np.abs(np.diag(self.hessian())) * scale**2 / 2
+        shares: Vector = (effects + 1e-300) / (effects + 1e-300).sum()
+        return shares
+
+    def uncertainty(self, pinned: Vector) -> Vector:
+        """The standard errors of the minimum, with those parameters held that a bound pins."""
+        axes = np.array([self._frame.offset(1.0, axis) for axis in self.axes.T]).T
+        doubt = self._fit.doubt
+        surely = np.maximum(self._fitted - doubt, doubt / 4) + 1e-12 * self.curvatures.max()
+        walls = axes[pinned > 0]
+        walls = walls / (np.linalg.norm(walls, axis=1, keepdims=True) + 1e-300)
+        response = axes @ np.linalg.inv(np.diag(surely) + 1e6 * surely.max() * walls.T @ walls)
+        errors: Vector = np.sqrt(np.abs(((response @ self._covariance) * response).sum(axis=1)))
+        return errors
+
+
+def _length(z: Vector) -> float:
+    return float(np.sqrt(np.mean(z * z)))

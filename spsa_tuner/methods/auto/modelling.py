@@ -1,0 +1,177 @@
+"""Measure a stage of pairs, fit a local model to all that are kept, step, and reshape the pairs."""
+
+import numpy as np
+
+from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.draw import Draw
+from spsa_tuner.methods.auto.fit import Fit
+from spsa_tuner.methods.auto.knobs import K
+from spsa_tuner.methods.auto.local import Local, Step
+from spsa_tuner.methods.auto.room import Room
+from spsa_tuner.methods.auto.terms import Terms
+from spsa_tuner.methods.auto.window import Pairs, Window
+from spsa_tuner.methods.frame import Frame
+from spsa_tuner.methods.method import Insight, Method, Probe, Result, Task
+
+_LONGEST_WINDOW = 5_000  # pairs
+_FIT_WORK = 4e8  # pairs times terms squared, which bounds the time of one fit
+_FURTHEST = 1e3  # widths; a pair from further away is left out of the fit
+_REACHES = (0.7, 4.0)  # the least and the most that a step may be, in widths
+
+
+class Modelling(Method):
+    """A pair is centre ± shape · z in the frame, where z has components of about 1."""
+
+    stored = (
+        *("window", "shape", "target", "best", "averaged", "reach", "last_step"),
+        *("asked", "told", "out", "due", "planned", "stages", "has_signal", "is_level"),
+        *("noise", "importance", "uncertainty", "hessian"),
+    )
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._frame, self._room = Frame(task.space, task.space.scale), Room(task.space, task.crn)
+        p = self._frame.size
+        self._terms = Terms(p)
+        self._basis = np.array([self._frame.offset(1.0, axis) for axis in np.eye(p)]).T
+        self._to_frame = (self._basis / task.space.scale[:, None] ** 2).T
+        self._directions = -1, np.empty((0, p))
+        self.window = Window(p, min(_LONGEST_WINDOW, int(_FIT_WORK / len(self._terms) ** 2)))
+        self.shape = self._to_frame @ (self._basis * (self._room.first / task.space.scale)[:, None])
+        if not task.space.is_box or task.space.integer.any() or K("fitfirst", 0):
+            self.shape = self._fitted(self.shape, self._room.widths(self.centre)[0], self._room.first)
+        self.target = self.best = self.centre
+        self.reach, self.last_step = 1.5, np.zeros(task.space.size)
+        self.asked = self.told = self.out = self.stages = self.averaged = 0
+        self.extend(task.budget)
+        self.due = min(p + 2, max(2, self.planned // 4)) if self.planned else p + 2
+        self.has_signal = self.is_level = False
+        self.noise: float | None = None
+        self.importance: Vector | None = None
+        self.uncertainty: Vector | None = None
+        self.hessian: Matrix | None = None
+
+    def extend(self, budget: int | None) -> None:
+        self.planned = (budget or 0) // 2
+
+    def propose(self, draw: Draw) -> Probe:
+        """Each p pairs in a row are at right angles. Every third is narrower, to show the bowl."""
+        p = self._frame.size
+        cycle, turn = divmod(self.asked, p)
+        if self._directions[0] != cycle:
+            normal = Draw(draw.seed, cycle).normal(p * p, stream=1).reshape(p, p)
+            axes, triangle = np.linalg.qr(normal)
+            self._directions = cycle, axes * np.copysign(np.sqrt(p), np.diag(triangle))
+        size = 1.0 if self.asked % 3 < 2 else 0.3 if self.task.crn else K("inner", 0.5)
+        offset = self._frame.offset(size, self.shape @ self._directions[1][turn])
+        points = self.space.probe(self.centre, offset, draw, within=self._room.box(self.centre))
+        self.asked, self.out = self.asked + 1, self.out + 1
+        return Probe(points, draw.number)
+
+    def forget(self, probe: Probe) -> None:
+        self.out -= 1
+
+    def learn(self, probe: Probe, result: Result) -> None:
+        plus, minus = (probe.points - self.space.start) @ self._to_frame.T
+        level = np.nan if result.values is None else sum(result.values) / 2
+        self.window.add((plus + minus) / 2, (plus - minus) / 2, result.difference / 2, level)
+        self.told, self.out = self.told + 1, self.out - 1
+        if self.told >= self.due or self.told == self.planned:
+            self._end_stage()
+        if self.space.limits_steps or self.centre is not self.target:
+            self.centre = self.space.step(self.centre, self.target) if self.space.limits_steps else self.target
+
+    def _end_stage(self) -> None:
+        pairs, p = self._local_pairs(), self._frame.size
+        is_moving = False
+        if pairs.slope.any() or np.ptp(np.nan_to_num(pairs.level)):
+            is_moving = self._follow(Fit(self._terms, pairs, self.task.crn))
+        else:  # a plateau
+            self.shape, self.is_level = self._fitted(1.3 * self.shape, *self._room.widths(self.centre)), True
+        length = max(p // 2 + 2, self.out, self.told // (K("busy", 25) if is_moving else K("stages", 10)))
+        self.due, self.stages = self.told + min(length, self.window.length // 8), self.stages + 1
+
+    def _local_pairs(self) -> Pairs:
+        """The window, about today's centre and in today's widths."""
+        pairs, inverse = self.window.compact(), np.linalg.inv(self.shape).T
+        here = self._to_frame @ (self.centre - self.space.start)
+        pairs = pairs._replace(middle=(pairs.middle - here) @ inverse, half=pairs.half @ inverse)
+        extent = (pairs.middle**2 + pairs.half**2).mean(axis=1)
+        near = extent <= max(_FURTHEST**2, extent[-2 * self._frame.size - 4 :].max())
+        return pairs if near.all() else Pairs(*(column[near] for column in pairs))
+
+    def _follow(self, fit: Fit) -> bool:
+        """Step and reshape. Says whether either changed much."""
+        local = Local(fit, self.shape, self._frame, self.centre)
+        local.lean_toward(self.space.start)
+        step = local.step(self.space, self._room.box(self.centre), self.reach)
+        is_travelling = self._adapt_reach(local, step)
+        self.target = step.target
+        self._recommend(local)
+        self._report(fit, local)
+        # The pairs must not shrink while the steps are long, or the centre could not travel.
+        factor = max(fit.best_factor(), min(step.length, 1.3 if is_travelling else 1.0))
+        if K("log", 0):
+            print(self.told, f"r {np.exp(np.linalg.slogdet(self.shape)[1]/len(self.shape)):.3g} want {fit.best_factor():.2f} moved {step.length:.2f} reach {self.reach:.1f} unit {fit.unit:.2g}", np.array2string(fit._slopes.sizes, formatter={"all": "{:.1g}".format}), f"H {local.curvatures.min():.2g} {local.curvatures.max():.2g} doubt {fit.doubt:.2g} ev {fit.evidence():.1f}", end=" ")
+        self.shape = self._fitted(local.reshaped() * factor, *self._room.widths(self.target))
+        return step.length > K("mv", 0.3) or factor < 0.8
+
+    def _adapt_reach(self, local: Local, step: Step) -> bool:
+        """Longer while cut steps keep their direction, and shorter after a long one turns back."""
+        offset = step.target - self.centre
+        this, last = local.along(offset), local.along(self.last_step)
+        cosine = this @ last / (np.linalg.norm(this) * np.linalg.norm(last) + 1e-300)
+        is_travelling, self.last_step = bool(step.was_cut and cosine > 0.5), offset
+        if is_travelling:
+            self.reach = min(1.5 * self.reach, _REACHES[1])
+        elif cosine < -0.3 and step.length > 0.3 * self.reach:
+            self.reach = max(self.reach / 1.5, _REACHES[0])
+        return is_travelling
+
+    def _recommend(self, local: Local) -> None:
+        """Once the window is full its minimum gets no surer, so average those that agree."""
+        apart = local.curvatures @ local.along(self.target - self.best) ** 2
+        agrees = self.told > self.window.length and apart < (2 + 8 / self._frame.size) * local.risk
+        self.averaged = self.averaged + 1 if agrees else 0
+        mean = self.best + (self.target - self.best) / (1 + self.averaged)
+        self.best = self.space.project(mean, near=self.target) if agrees else self.target
+
+    def _report(self, fit: Fit, local: Local) -> None:
+        evidence, space = fit.evidence(), self.space
+        if self.told >= 2 * self._frame.size + 10:
+            self.has_signal |= evidence > 5
+            self.is_level = evidence < 2
+        else:
+            self.is_level = False
+        gap = np.minimum(self.target - space.lower, space.upper - self.target)
+        widest = space.upper / 2 - space.lower / 2
+        self.uncertainty = np.minimum(local.uncertainty(gap <= 1e-3 * space.scale), widest)
+        self.noise, self.hessian = fit.noise(), local.hessian()
+        self.importance = local.importance(space.scale)
+
+    def _fitted(self, shape: Matrix, least: Vector, most: Vector) -> Matrix:
+        """The symmetric shape whose width for each parameter lies within these."""
+        spread = self._basis @ shape
+        widths = np.linalg.norm(spread, axis=1) + 1e-300
+        least = np.where(widths > 1e-14 * self.space.scale, least, 0)  # an equality may fix one
+        spread *= (widths.clip(least, np.maximum(least, most)) / widths)[:, None]
+        axes, sizes, _ = np.linalg.svd(self._to_frame @ spread)
+        symmetric: Matrix = (axes * np.maximum(sizes, 1e-6 * sizes.max())) @ axes.T
+        return symmetric
+
+    @property
+    def recommendation(self) -> Vector:
+        return self.space.reach(self.centre, self.best)
+
+    def insight(self) -> Insight:
+        widths = np.linalg.norm(self._basis @ self.shape, axis=1)
+        return Insight(
+            self.stages,
+            {"c_k": float(widths.mean())},
+            widths,
+            self.noise,
+            self.importance,
+            self.uncertainty,
+            self.hessian,
+            no_signal=self.is_level and not self.has_signal,
+        )

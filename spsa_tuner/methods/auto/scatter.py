@@ -1,0 +1,80 @@
+"""How far results scatter about the model: their variance, as a sum of causes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.methods.auto.knobs import K
+
+_TINY = 1e-40
+
+
+class Causes(NamedTuple):
+    """What each cause's variance is in proportion to. The last two are the model's own error."""
+
+    constant: Vector
+    shared: Vector  # what common random numbers leave of the noise
+    height: Vector  # noise that grows with the loss
+    uncrossed: Vector  # the cross terms, where the model has none
+    misfit: Vector  # the terms beyond the quadratic
+
+
+def of_slopes(width: Vector, away: Vector, height: Vector, crn: bool, crossed: bool) -> Causes:
+    """`width` and `away` are the mean squares of a pair's half and of its middle."""
+    misfit = width * (width + away) ** 2
+    return Causes(np.ones_like(width), width * crn, height, width * away * (not crossed), misfit)
+
+
+def of_levels(width: Vector, away: Vector, height: Vector) -> Causes:
+    return Causes(np.ones_like(width), 0 * width, height, 0 * width, (width + away) ** 3)
+
+
+class Tolerance(NamedTuple):
+    """A residual counts in full up to `limit` standard deviations, and in any case up to `usual`.
+
+    `share` is the share of the residuals that is taken to hold no outlier.
+    """
+
+    limit: float
+    share: float
+    usual: float
+
+
+class Scatter:
+    """The model's own error does not average out as noise does, so it counts `stubborn` times."""
+
+    def __init__(self, tolerance: Tolerance, stubborn: float) -> None:
+        self._tolerance, self.stubborn = tolerance, stubborn
+        self.sizes = np.zeros(len(Causes._fields))
+
+    def fit(self, causes: Causes, squares: Vector) -> Vector:
+        """Fit the causes' sizes to squared residuals, and give each result's weight."""
+        table: Matrix = np.array(causes)
+        limit, usual = self._tolerance.limit**2, self._tolerance.usual**2
+        if not self.sizes.any():
+            self.sizes = K("first", 0.3) / (1 + table.mean(axis=1) * K("fm", 0) + np.median(table, axis=1) * (1 - K("fm", 0)))
+            self.sizes[0] = 0.005 if causes.shared.any() else 0.5
+        variance = self.sizes @ table
+        ratios, rank = squares / variance, int(self._tolerance.share * (len(squares) - 1))
+        most = np.maximum(limit * np.partition(ratios, rank)[rank], usual / variance)
+        sizes = self.sizes * np.minimum(ratios, most).mean() + _TINY
+        for _ in range(K("mm", 6)):  # each multiplicative update raises the likelihood, and keeps sizes > 0
+            precision = 1 / (sizes @ table)
+            ratios = np.minimum(squares * precision, np.maximum(limit, usual * precision))
+            sizes = sizes * (table @ (ratios * precision)) / (table @ precision + _TINY**4) + _TINY
+        self.sizes = sizes
+        huber = np.sqrt(np.minimum(np.maximum(limit * (sizes @ table), usual) / squares, 1))
+        weights: Vector = huber / self.variance(causes)
+        return weights
+
+    def noise(self, causes: Causes) -> Vector:
+        noise: Vector = self.sizes[:3] @ np.array(causes[:3])
+        return noise
+
+    def error(self, causes: Causes) -> Vector:
+        error: Vector = self.stubborn * self.sizes[3:] @ np.array(causes[3:])
+        return error
+
+    def variance(self, causes: Causes) -> Vector:
+        return self.noise(causes) + self.error(causes)
