@@ -14,6 +14,7 @@ from spsa_tuner.errors import (
     UnavailableError,
 )
 from spsa_tuner.integrations.scipy import scipy_method
+from spsa_tuner.methods.auto import Auto
 from spsa_tuner.methods.fdsa import FDSA
 from spsa_tuner.methods.fishtest import Fishtest
 from spsa_tuner.methods.harp import HARP
@@ -52,6 +53,7 @@ __all__ = [
     "SFSA",
     "SPSA",
     "AccessError",
+    "Auto",
     "Ball",
     "Bernoulli",
     "ConflictError",

@@ -115,15 +115,18 @@ def command(
     # A call takes the interpreter's lock some twenty times. Beside a long fit in another study,
     # each of those would wait for the default of 5 ms.
     sys.setswitchinterval(0.0005)
+    page = None if http is None else read_address("http", http)
+    if page:  # before any storage is made
+        Access(**rules).check_listening(page)
     with stop_signals() as wait, ExitStack() as parts:
         server = parts.enter_context(Server(storage, listen=listen, metrics=metrics, **rules))
         lines = [f"listening on {server.address}"]
         if server.metrics_address:
             lines.append(f"metrics on {server.metrics_address}")
-        if http is not None:
+        if page:
             from spsa_tuner.dashboard.server import Dashboard
 
-            dashboard = Dashboard(storage, read_address("http", http), Access(**rules))
+            dashboard = Dashboard(storage, page, Access(**rules))
             lines.append(f"dashboard on {parts.enter_context(dashboard).url}")
         click.echo("\n".join(lines))
         wait()

@@ -78,7 +78,12 @@ class Space:
         return self._nearest(theta, None, *self.measurable(centre), centre)
 
     def probe(
-        self, centre: Vector, offset: Vector, draw: Draw, about: Vector | None = None, within: Box | None = None
+        self,
+        centre: Vector,
+        offset: Vector,
+        draw: Draw,
+        about: Vector | None = None,
+        within: Box | None = None,
     ) -> Matrix:
         """Two feasible rows, centre + offset and centre − offset as nearly as can be.
 

@@ -2,7 +2,6 @@
 
 from typing import Literal
 
-from spsa_tuner.methods.auto.knobs import K
 from spsa_tuner.methods.auto.modelling import Modelling
 from spsa_tuner.methods.auto.sweeping import Sweeping
 from spsa_tuner.methods.method import Method, MethodSettings, Task
@@ -16,4 +15,4 @@ class Auto(MethodSettings):
     kind: Literal["auto"] = "auto"
 
     def build(self, task: Task) -> Method:
-        return Modelling(task) if task.space.size <= K("most", MOST_MODELLED) else Sweeping(task)
+        return Modelling(task) if task.space.size <= MOST_MODELLED else Sweeping(task)

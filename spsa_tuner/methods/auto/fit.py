@@ -3,14 +3,13 @@
 import numpy as np
 
 from spsa_tuner.arrays import Matrix, Vector
-from spsa_tuner.methods.auto.knobs import K
 from spsa_tuner.methods.auto.scatter import Causes, Scatter, Tolerance, of_levels, of_slopes
 from spsa_tuner.methods.auto.terms import Terms
 from spsa_tuner.methods.auto.window import Pairs
 
-_ROUNDS = 4
+_ROUNDS = 3
 _LARGEST = 1e30  # units; a larger result says no more than this one
-_FACTORS = np.geomspace(K("shrink", 0.7), K("grow", 1.3), 9)  # by which the pairs' width may change at once
+_FACTORS = np.geomspace(0.7, 1.3, 9)  # by which the pairs' width may change at once
 
 
 class Fit:
@@ -37,13 +36,13 @@ class Fit:
         design = np.concatenate([means - minus, means[told]])
         width, away = (pairs.half**2).mean(axis=1), (pairs.middle**2).mean(axis=1)
         tolerance = _tolerance(sizes / self.unit, recent, crn)
-        self._slopes, self._levels = (Scatter(tolerance, max(1, n / p) ** K("Bp", 0.5)) for _ in range(2))
+        self._slopes, self._levels = (Scatter(tolerance, max(1, n / p) ** 0.5) for _ in range(2))
 
         self._prior, squares, height = terms.prior.copy(), values**2 / 10, np.zeros(n)
         if self._has_levels:  # until there is a model, the levels themselves tell the height
             low, high = np.quantile(values[n:], [0.1, 0.9])
             height[told] = (values[n:].clip(low, high) - low) ** 2
-        for _ in range(K("rounds", _ROUNDS)):
+        for _ in range(_ROUNDS):
             squares += 1e-24
             causes = of_slopes(width, away, height, crn, terms.is_crossed)
             weights = self._slopes.fit(causes, squares[:n])
@@ -89,7 +88,7 @@ class Fit:
             beta, share = self._beta[at[name]], known[at[name]].sum()
             prior[at[name]] = (beta @ beta + 0.3 * prior[at[name]]) / (share + 0.3)
         # The centre was chosen to make the slope small, so its smallness is no evidence.
-        for name, least in (("slope", 1.0), ("bowl", K("bfloor", 0.03))):
+        for name, least in (("slope", 1.0), ("bowl", 0.03)):
             prior[at[name]] = np.maximum(prior[at[name]], least * self._terms.prior[at[name]])
         for name in ("skew", "rim", "drift"):  # these are kept only as far as they beat chance
             share, old = known[at[name]], prior[at[name]]
@@ -109,12 +108,12 @@ class Fit:
         """By which to widen the pairs so that they measure the slope best, and the model holds."""
         slopes, levels = self._causes_at(_FACTORS)
         # A wider pair also tells more about the curvature, hence a power above 2.
-        error = self._slopes.variance(slopes) / _FACTORS ** (K("ceps", 2.1) if self._crn else K("eps", 2.3))
+        error = self._slopes.variance(slopes) / _FACTORS**2.1
         # Where the loss levels off, a wider pair sees no more of the slope.
         flattening = max(-self._of("rim") - 2 * self._error_of("rim"), 0)
         holds = flattening * _FACTORS**2 <= 0.2 * abs(self._of("bowl"))
         if self._has_levels:
-            holds &= self._levels.error(levels) <= K("lv", 1.0) * self._levels.noise(levels)
+            holds &= self._levels.error(levels) <= self._levels.noise(levels)
         return float(_FACTORS[np.where(holds, error, np.inf).argmin()])
 
     def noise(self) -> float:
@@ -127,7 +126,10 @@ class Fit:
     def evidence(self) -> float:
         """By how many standard deviations the slope and the bowl beat chance."""
         chi2 = self.gradient @ np.linalg.solve(self.gradient_covariance, self.gradient)
-        chi2, degrees = chi2 + (self._of("bowl") / self._error_of("bowl")) ** 2, self._terms.size + 1
+        chi2, degrees = (
+            chi2 + (self._of("bowl") / self._error_of("bowl")) ** 2,
+            self._terms.size + 1,
+        )
         spread = 2 / (9 * degrees)  # Wilson and Hilferty: the cube root is nearly normal
         return float((np.cbrt(chi2 / degrees) - 1 + spread) / np.sqrt(spread))
 
@@ -139,4 +141,4 @@ def _tolerance(sizes: Vector, recent: slice, crn: bool) -> Tolerance:
     usual = 2 * float(np.median(sizes[sizes > 0])) if has_ties else 0.0
     if crn:  # a difference is then skewed, and to cut its tail would bias the answer
         return Tolerance(max(4.0, np.sqrt(len(sizes)) / 4), 0.95, usual)
-    return Tolerance(K("narrow", 2.5), 0.6, usual)
+    return Tolerance(2.5, 0.6, usual)

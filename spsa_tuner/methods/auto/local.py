@@ -6,7 +6,6 @@ import numpy as np
 
 from spsa_tuner.arrays import Matrix, Vector
 from spsa_tuner.methods.auto.fit import Fit
-from spsa_tuner.methods.auto.knobs import K
 from spsa_tuner.methods.frame import Frame
 from spsa_tuner.space.space import Box, Space
 
@@ -31,7 +30,7 @@ class Local:
         self._fitted, turn = np.linalg.eigh(fit.hessian)
         self.axes, self._inverse = shape @ turn, np.linalg.solve(shape, turn).T
         least = 1e-12 * np.abs(self._fitted).max() + 1e-30
-        self.curvatures = np.hypot(self._fitted.clip(0), K("doubt", 1.0) * fit.doubt) + least
+        self.curvatures = np.hypot(self._fitted.clip(0), 0.7 * fit.doubt) + least
         self._covariance = turn.T @ fit.gradient_covariance @ turn
         self._slopes = fit.gradient @ turn
         self.risk = float(np.abs(np.diag(self._covariance)) @ (1 / self.curvatures))
@@ -67,9 +66,9 @@ class Local:
 
     def reshaped(self) -> Matrix:
         """The axes, part of the way to widths at which the loss rises alike along each."""
-        floor = np.hypot(K("floor", 0.03) * self.curvatures.mean(), K("sd", 2.0) * self._fit.doubt)
+        floor = np.hypot(0.03 * self.curvatures.mean(), 2.0 * self._fit.doubt)
         stiffness = np.hypot(self.curvatures, floor)
-        axes: Matrix = self.axes * (stiffness / np.exp(np.log(stiffness).mean())) ** -K("shape", 0.25)
+        axes: Matrix = self.axes * (stiffness / np.exp(np.log(stiffness).mean())) ** -0.25
         return axes
 
     def hessian(self) -> Matrix:

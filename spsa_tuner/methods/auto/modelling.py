@@ -5,7 +5,6 @@ import numpy as np
 from spsa_tuner.arrays import Matrix, Vector
 from spsa_tuner.draw import Draw
 from spsa_tuner.methods.auto.fit import Fit
-from spsa_tuner.methods.auto.knobs import K
 from spsa_tuner.methods.auto.local import Local, Step
 from spsa_tuner.methods.auto.room import Room
 from spsa_tuner.methods.auto.terms import Terms
@@ -35,11 +34,14 @@ class Modelling(Method):
         self._terms = Terms(p)
         self._basis = np.array([self._frame.offset(1.0, axis) for axis in np.eye(p)]).T
         self._to_frame = (self._basis / task.space.scale[:, None] ** 2).T
-        self._directions = -1, np.empty((0, p))
+        self._directions = -1, np.empty((0, p))  # of a cycle
+        self._box = self.centre, self._room.box(self.centre)  # about a centre
         self.window = Window(p, min(_LONGEST_WINDOW, int(_FIT_WORK / len(self._terms) ** 2)))
         self.shape = self._to_frame @ (self._basis * (self._room.first / task.space.scale)[:, None])
-        if not task.space.is_box or task.space.integer.any() or K("fitfirst", 0):
-            self.shape = self._fitted(self.shape, self._room.widths(self.centre)[0], self._room.first)
+        if not task.space.is_box or task.space.integer.any():
+            self.shape = self._fitted(
+                self.shape, self._room.widths(self.centre)[0], self._room.first
+            )
         self.target = self.best = self.centre
         self.reach, self.last_step = 1.5, np.zeros(task.space.size)
         self.asked = self.told = self.out = self.stages = self.averaged = 0
@@ -62,9 +64,11 @@ class Modelling(Method):
             normal = Draw(draw.seed, cycle).normal(p * p, stream=1).reshape(p, p)
             axes, triangle = np.linalg.qr(normal)
             self._directions = cycle, axes * np.copysign(np.sqrt(p), np.diag(triangle))
-        size = 1.0 if self.asked % 3 < 2 else 0.3 if self.task.crn else K("inner", 0.5)
+        size = 1.0 if self.asked % 3 < 2 else 0.3 if self.task.crn else 0.5
         offset = self._frame.offset(size, self.shape @ self._directions[1][turn])
-        points = self.space.probe(self.centre, offset, draw, within=self._room.box(self.centre))
+        if self._box[0] is not self.centre:
+            self._box = self.centre, self._room.box(self.centre)
+        points = self.space.probe(self.centre, offset, draw, within=self._box[1])
         self.asked, self.out = self.asked + 1, self.out + 1
         return Probe(points, draw.number)
 
@@ -78,8 +82,10 @@ class Modelling(Method):
         self.told, self.out = self.told + 1, self.out - 1
         if self.told >= self.due or self.told == self.planned:
             self._end_stage()
-        if self.space.limits_steps or self.centre is not self.target:
-            self.centre = self.space.step(self.centre, self.target) if self.space.limits_steps else self.target
+        if self.space.limits_steps:
+            self.centre = self.space.step(self.centre, self.target)
+        else:
+            self.centre = self.target
 
     def _end_stage(self) -> None:
         pairs, p = self._local_pairs(), self._frame.size
@@ -87,8 +93,11 @@ class Modelling(Method):
         if pairs.slope.any() or np.ptp(np.nan_to_num(pairs.level)):
             is_moving = self._follow(Fit(self._terms, pairs, self.task.crn))
         else:  # a plateau
-            self.shape, self.is_level = self._fitted(1.3 * self.shape, *self._room.widths(self.centre)), True
-        length = max(p // 2 + 2, self.out, self.told // (K("busy", 25) if is_moving else K("stages", 10)))
+            self.shape, self.is_level = (
+                self._fitted(1.3 * self.shape, *self._room.widths(self.centre)),
+                True,
+            )
+        length = max(p // 2 + 2, self.out, self.told // (40 if is_moving else 10))
         self.due, self.stages = self.told + min(length, self.window.length // 8), self.stages + 1
 
     def _local_pairs(self) -> Pairs:
@@ -111,10 +120,8 @@ class Modelling(Method):
         self._report(fit, local)
         # The pairs must not shrink while the steps are long, or the centre could not travel.
         factor = max(fit.best_factor(), min(step.length, 1.3 if is_travelling else 1.0))
-        if K("log", 0):
-            print(self.told, f"r {np.exp(np.linalg.slogdet(self.shape)[1]/len(self.shape)):.3g} want {fit.best_factor():.2f} moved {step.length:.2f} reach {self.reach:.1f} unit {fit.unit:.2g}", np.array2string(fit._slopes.sizes, formatter={"all": "{:.1g}".format}), f"H {local.curvatures.min():.2g} {local.curvatures.max():.2g} doubt {fit.doubt:.2g} ev {fit.evidence():.1f}", end=" ")
         self.shape = self._fitted(local.reshaped() * factor, *self._room.widths(self.target))
-        return step.length > K("mv", 0.3) or factor < 0.8
+        return step.length > 0.15 or factor < 0.8
 
     def _adapt_reach(self, local: Local, step: Step) -> bool:
         """Longer while cut steps keep their direction, and shorter after a long one turns back."""

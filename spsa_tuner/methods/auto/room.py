@@ -3,7 +3,6 @@
 import numpy as np
 
 from spsa_tuner.arrays import Vector
-from spsa_tuner.methods.auto.knobs import K
 from spsa_tuner.space.space import Box, Space
 
 _KEPT = 0.3  # of the centre's distance from a bound
@@ -16,7 +15,7 @@ class Room:
         self._space, self._crn = space, crn
         self._half_range = space.upper / 2 - space.lower / 2
         # A scale that is a tenth of the range leaves more room than one that is the start's size.
-        self._usual = space.scale * np.where(self._half_range <= 5.001 * space.scale, K("r0", 1.5), K("r0open", 0.4))
+        self._usual = space.scale * np.where(self._half_range <= 5.001 * space.scale, 1.5, 0.4)
         self.first = np.minimum(self._usual, 0.6 * self._half_range)
 
     def widths(self, centre: Vector) -> Box:
@@ -27,11 +26,11 @@ class Room:
         """
         space = self._space
         gap = np.minimum(centre - space.lower, space.upper - centre)
-        of_gap, of_usual = (K("cd", 0.25), K("cf", 0.1)) if self._crn else (K("id", 0.9), K("if", 0.3))
+        of_gap, of_usual = (0.25, 0.1) if self._crn else (0.7, 0.3)
         most = np.maximum(of_gap * gap, of_usual * self._usual)
         most = np.minimum(most, 4 * space.scale + np.abs(centre - space.start) / 2)
         lower, upper = space.measurable(centre)
-        most = np.minimum(most, K("cap", 0.6) * (upper / 2 - lower / 2))
+        most = np.minimum(most, 0.6 * (upper / 2 - lower / 2))
         units = space.coordinates
         one = np.where(units.log, 1 / np.maximum(units.unwarp(centre), 1), 1.0)
         least = np.where(space.integer, 0.7 * one, 1e-9 * space.scale + 1e-12 * np.abs(centre))

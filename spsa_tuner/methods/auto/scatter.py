@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from spsa_tuner.arrays import Matrix, Vector
-from spsa_tuner.methods.auto.knobs import K
 
 _TINY = 1e-40
 
@@ -53,13 +52,13 @@ class Scatter:
         table: Matrix = np.array(causes)
         limit, usual = self._tolerance.limit**2, self._tolerance.usual**2
         if not self.sizes.any():
-            self.sizes = K("first", 0.3) / (1 + table.mean(axis=1) * K("fm", 0) + np.median(table, axis=1) * (1 - K("fm", 0)))
+            self.sizes = 0.3 / (1 + np.median(table, axis=1))
             self.sizes[0] = 0.005 if causes.shared.any() else 0.5
         variance = self.sizes @ table
         ratios, rank = squares / variance, int(self._tolerance.share * (len(squares) - 1))
         most = np.maximum(limit * np.partition(ratios, rank)[rank], usual / variance)
         sizes = self.sizes * np.minimum(ratios, most).mean() + _TINY
-        for _ in range(K("mm", 6)):  # each multiplicative update raises the likelihood, and keeps sizes > 0
+        for _ in range(6):  # multiplicative steps toward the most likely sizes, which stay positive
             precision = 1 / (sizes @ table)
             ratios = np.minimum(squares * precision, np.maximum(limit, usual * precision))
             sizes = sizes * (table @ (ratios * precision)) / (table @ precision + _TINY**4) + _TINY

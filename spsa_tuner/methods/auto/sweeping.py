@@ -6,7 +6,6 @@ import numpy as np
 
 from spsa_tuner.arrays import Vector
 from spsa_tuner.draw import Draw
-from spsa_tuner.methods.auto.knobs import K
 from spsa_tuner.methods.auto.room import Room
 from spsa_tuner.methods.frame import Frame
 from spsa_tuner.methods.method import Insight, Method, Probe, Result, Task
@@ -23,40 +22,45 @@ class Sweeping(Method):
 
     Now and then a pair lies along the way that the centre has lately come. If the loss still
     falls there the gain was too small, and if it rises the gain was too large. A few narrow pairs
-    show how much of a difference is noise, which sets the width. A probe's memo is its kind and
-    its width.
+    show how much of a difference is noise, which sets the width. A probe's memo is its kind.
     """
 
     stored = (
         *("asked", "due", "mark", "gain", "width", "noise"),
-        *("squares", "counts", "typical", "signal", "steps"),
+        *("squares", "counts", "typical", "signal", "steps", "mean", "widths"),
     )
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self._room = Room(task.space, task.crn)
-        self._frame = Frame(task.space, self._room.first * K("w0", 0.4))
-        self._unit = self._room.first * K("w0", 0.4)
+        self._unit = self._room.first * 0.4
+        self._frame = Frame(task.space, self._unit)
         angles = np.arange(self._frame.size) * (2 * np.pi / self._frame.size)
         self._wave = np.cos(angles) + np.sin(angles)
         self.asked = self.steps = 0
         self.due, self.mark = 12, self.centre  # when the next check comes, and the way's start
         self.gain, self.width = 0.0, 1.0
+        self.mean, self.widths = self.centre, self._widths()
         self.noise: float | None = None
         self.squares, self.counts = [0.0, 0.0], [0, 0]  # of half-differences, by kind
         self.typical, self.signal = Typical(first=5), Signal(task.crn)
 
     def propose(self, draw: Draw) -> Probe:
         kind, direction = self._direction(draw)
-        width = self.width * (_NARROWER if kind == _NARROW else 1.0)
-        points = self.space.probe(self.centre, self._frame.offset(width, direction), draw)
-        return Probe(points, draw.number, (kind, width))
+        offset = self._frame.offset(_NARROWER if kind == _NARROW else 1.0, direction)
+        offset *= self.widths.mean() if kind == _CHECK else self.widths
+        return Probe(self.space.probe(self.centre, offset, draw), draw.number, kind)
+
+    def _widths(self) -> Vector:
+        """In units of the first."""
+        least, most = self._room.widths(self.centre)
+        return (self.width * self._unit).clip(least, np.maximum(least, 0.7 * most)) / self._unit
 
     def _direction(self, draw: Draw) -> tuple[int, Vector]:
         p = self._frame.size
         if self.steps >= self.due:
             way = self._frame.components(self.centre - self.mark)
-            self.due, self.mark = self.steps + max(K("chk", 6), min(self.steps // K("chks", 25), p)), self.centre
+            self.due, self.mark = self.steps + max(6, min(self.steps // 25, p)), self.centre
             if length := float(np.linalg.norm(way)):
                 return _CHECK, (way * (math.sqrt(p) / length)).clip(-3, 3)
         if draw.number % _NARROW_EVERY == _NARROW_EVERY - 1:
@@ -68,7 +72,7 @@ class Sweeping(Method):
         return _WIDE, signs * self._wave[np.arange(p) * row % p]
 
     def learn(self, probe: Probe, result: Result) -> None:
-        (kind, width), slope = probe.memo, result.difference / 2
+        kind, slope = probe.memo, result.difference / 2
         if not self.signal.seen:
             self.signal.add(result)
         usual = self.typical.recent
@@ -77,32 +81,46 @@ class Sweeping(Method):
         elif usual:
             slope = min(max(slope, -8 * usual), 8 * usual)
         if kind == _CHECK and usual:
-            self.gain *= math.exp(-K("tpa", 0.25) * min(max(slope / usual, -2), 2))
+            rate = 0.1 + 0.2 / (1 + self.steps / 100)
+            self.gain *= math.exp(-rate * min(max(slope / usual, -2), 2))
         elif kind != _CHECK:
             self._adapt_width(kind, slope)
         if not self.typical.settled:
             return
         if not self.gain:  # as if the optimum lay about two widths away
-            self.gain = K("g0", 2.0) * self.width**2 / (self.typical.recent * math.sqrt(self._frame.size))
-        share = min(max(self.gain * slope / self.width**2, -1.0), 1.0)
+            self.gain = 2.0 / (self.typical.recent * math.sqrt(self._frame.size))
+        share = min(max(self.gain * slope, -1.0), 1.0)
         half = (probe.points[0] - probe.points[1]) / 2
         self.centre = self.space.step(self.centre, self.centre - share * half)
         self.steps += 1
+        memory = (self.steps - self._frame.size) / 6  # the first sweep is all descent
+        self.mean = self.mean + (self.centre - self.mean) / memory if memory > 1 else self.centre
 
     def _adapt_width(self, kind: int, slope: float) -> None:
-        """Aim for wide pairs whose differences are about twice the noise."""
+        """Widen while noise makes up most of a difference, and narrow when it hardly shows."""
         self.squares[kind] += slope * slope
         self.counts[kind] += 1
-        if self.counts[_NARROW] < K("wn", 10) or not self.counts[_WIDE]:
+        if self.counts[_NARROW] < 10 or not self.counts[_WIDE]:
             return
         wide, narrow = (total / n for total, n in zip(self.squares, self.counts, strict=True))
         self.noise = math.sqrt(2 * max(narrow - wide * _NARROWER**2, 0) / (1 - _NARROWER**2))
-        factor = 1.3 if wide <= K("lo", 2.5) * narrow else 0.8 if wide > K("hi", 10) * narrow else 1.0
+        factor = 1.3 if wide <= 4 * narrow else 0.8 if wide > 16 * narrow else 1.0
         self.width = min(max(self.width * factor, _WIDTHS[0]), _WIDTHS[1])
+        before, self.widths = self.widths, self._widths()
+        self.gain *= float((before @ before) / (self.widths @ self.widths))
+        self.width = min(self.width, float(self.widths.max()))
         self.squares, self.counts = [0.0, 0.0], [0, 0]
 
+    @property
+    def recommendation(self) -> Vector:
+        return self.space.reach(self.centre, self.mean)
+
     def insight(self) -> Insight:
-        widths = self.width * self._unit
+        widths = self.widths * self._unit
         return Insight(
-            self.steps, {"c_k": float(widths.mean())}, widths, self.noise, no_signal=self.signal.absent
+            self.steps,
+            {"c_k": float(widths.mean())},
+            widths,
+            self.noise,
+            no_signal=self.signal.absent,
         )

@@ -3,9 +3,8 @@
 import numpy as np
 
 from spsa_tuner.arrays import Matrix, Vector
-from spsa_tuner.methods.auto.knobs import K
 
-_MOST_WITH_CROSS_TERMS = 24  # parameters
+_MOST_WITH_CROSS_TERMS = 30  # parameters
 
 
 class Terms:
@@ -21,12 +20,12 @@ class Terms:
     """
 
     def __init__(self, p: int) -> None:
-        self.size, self.is_crossed = p, p <= K("full", _MOST_WITH_CROSS_TERMS)
+        self.size, self.is_crossed = p, p <= _MOST_WITH_CROSS_TERMS
         self._rows, self._columns = np.triu_indices(p if self.is_crossed else 0, 1)
         groups = {
             "level": (1, 1e6),
             "slope": (p, 5 / p),
-            "bowl": (1, K("bowl", 3.0)),
+            "bowl": (1, 3.0),
             "axes": (p, 1 / p),
             "cross": (len(self._rows), 1 / p**2),
             "skew": (p, 0.01 / p),
