@@ -114,11 +114,11 @@ def test_integers_among_reals():
 def test_its_memory_is_bounded_and_a_full_window_still_gains(monkeypatch, tmp_path):
     monkeypatch.setattr(modelling, "_LONGEST_WINDOW", 64)
     errors = []
-    for seed in range(6):
-        opt = tuned(bowl, [0], noise=1, bounds=(-5, 5), budget=3000, seed=seed)
+    for seed in range(4):
+        opt = tuned(bowl, [0], noise=1, bounds=(-5, 5), budget=1600, seed=seed)
         errors.append((opt.x[0] - 1) / opt.status().uncertainty[0])
     assert len(opt._backend._keeper.read(lambda s: s.method.window.compact().slope)) == 64
-    assert np.sqrt(np.mean(np.square(errors))) < 0.75  # one window alone would give 1
+    assert np.sqrt(np.mean(np.square(errors))) < 0.35  # one window alone would give 1/√3
 
 
 def test_the_status_finds_the_noise_and_what_matters():

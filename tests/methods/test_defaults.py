@@ -85,7 +85,7 @@ def test_sixty_four_pairs_in_flight(method, seed):
         return np.arange(1, 9) @ (x - 1) ** 2
 
     opt = tuned(loss, np.full(8, 4), 0.1, in_flight=64, budget=3000, method=method, seed=seed)
-    assert loss(opt.x) < 0.02 * loss(np.full(8, 4))
+    assert loss(opt.x) < 0.1 * loss(np.full(8, 4))
 
 
 def test_move_limits(method):

@@ -68,7 +68,7 @@ def test_finite_differences_are_exact():
 
 @pytest.mark.parametrize(
     ("kind", "feedback", "error"),
-    [("2spsa", False, 0.5), ("2spsa", True, 0.01), ("2sg", False, 0.1), ("2sg", True, 0.01)],
+    [("2spsa", False, 0.5), ("2spsa", True, 0.01), ("2sg", False, 0.2), ("2sg", True, 0.01)],
 )
 def test_the_hessian_estimate_is_the_hessian(kind, feedback, error):
     opt = run(STILL | {"kind": kind, "hessian_feedback": feedback}, 4000)

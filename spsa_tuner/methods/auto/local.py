@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.arrays import Mask, Matrix, Vector
 from spsa_tuner.methods.auto.fit import Fit
 from spsa_tuner.methods.frame import Frame
 from spsa_tuner.space.space import Box, Space
@@ -83,15 +83,16 @@ class Local:
         shares: Vector = (effects + 1e-300) / (effects + 1e-300).sum()
         return shares
 
-    def uncertainty(self, pinned: Vector) -> Vector:
+    def uncertainty(self, pinned: Mask) -> Vector:
         """The standard errors of the minimum, with those parameters held that a bound pins."""
         axes = np.array([self._frame.offset(1.0, axis) for axis in self.axes.T]).T
         doubt = self._fit.doubt
         surely = np.maximum(self._fitted - doubt, doubt / 4) + 1e-12 * self.curvatures.max()
-        walls = axes[pinned > 0]
+        walls = axes[pinned]
         walls = walls / (np.linalg.norm(walls, axis=1, keepdims=True) + 1e-300)
         response = axes @ np.linalg.inv(np.diag(surely) + 1e6 * surely.max() * walls.T @ walls)
-        errors: Vector = np.sqrt(np.abs(((response @ self._covariance) * response).sum(axis=1)))
+        # Pairs are widened until their bias begins to show, so allow for one that does not yet.
+        errors: Vector = np.sqrt(3 * np.abs(((response @ self._covariance) * response).sum(axis=1)))
         return errors
 
 

@@ -11,6 +11,7 @@ from spsa_tuner.methods.auto.terms import Terms
 from spsa_tuner.methods.auto.window import Pairs, Window
 from spsa_tuner.methods.frame import Frame
 from spsa_tuner.methods.method import Insight, Method, Probe, Result, Task
+from spsa_tuner.methods.signal import Signal
 
 _LONGEST_WINDOW = 5_000  # pairs
 _FIT_WORK = 4e8  # pairs times terms squared, which bounds the time of one fit
@@ -23,7 +24,7 @@ class Modelling(Method):
 
     stored = (
         *("window", "shape", "target", "best", "averaged", "reach", "last_step"),
-        *("asked", "told", "out", "due", "planned", "stages", "has_signal", "is_level"),
+        *("asked", "told", "out", "due", "planned", "stages", "signal", "is_level"),
         *("noise", "importance", "uncertainty", "hessian"),
     )
 
@@ -47,7 +48,7 @@ class Modelling(Method):
         self.asked = self.told = self.out = self.stages = self.averaged = 0
         self.extend(task.budget)
         self.due = min(p + 2, max(2, self.planned // 4)) if self.planned else p + 2
-        self.has_signal = self.is_level = False
+        self.signal, self.is_level = Signal(crn=False), False
         self.noise: float | None = None
         self.importance: Vector | None = None
         self.uncertainty: Vector | None = None
@@ -79,6 +80,8 @@ class Modelling(Method):
         plus, minus = (probe.points - self.space.start) @ self._to_frame.T
         level = np.nan if result.values is None else sum(result.values) / 2
         self.window.add((plus + minus) / 2, (plus - minus) / 2, result.difference / 2, level)
+        if result.values and not self.signal.seen:
+            self.signal.add(result)
         self.told, self.out = self.told + 1, self.out - 1
         if self.told >= self.due or self.told == self.planned:
             self._end_stage()
@@ -145,11 +148,9 @@ class Modelling(Method):
 
     def _report(self, fit: Fit, local: Local) -> None:
         evidence, space = fit.evidence(), self.space
-        if self.told >= 2 * self._frame.size + 10:
-            self.has_signal |= evidence > 5
-            self.is_level = evidence < 2
-        else:
-            self.is_level = False
+        is_sure = self.told >= 2 * self._frame.size + 10  # of the noise level, at least
+        self.signal.seen |= is_sure and evidence > 5
+        self.is_level = is_sure and evidence < 2
         gap = np.minimum(self.target - space.lower, space.upper - self.target)
         widest = space.upper / 2 - space.lower / 2
         self.uncertainty = np.minimum(local.uncertainty(gap <= 1e-3 * space.scale), widest)
@@ -168,7 +169,11 @@ class Modelling(Method):
 
     @property
     def recommendation(self) -> Vector:
-        return self.space.reach(self.centre, self.best)
+        return self.space.reach(self.centre, self.space.start if self._sees_nothing else self.best)
+
+    @property
+    def _sees_nothing(self) -> bool:
+        return self.is_level and not self.signal.seen
 
     def insight(self) -> Insight:
         widths = np.linalg.norm(self._basis @ self.shape, axis=1)
@@ -180,5 +185,5 @@ class Modelling(Method):
             self.importance,
             self.uncertainty,
             self.hessian,
-            no_signal=self.is_level and not self.has_signal,
+            no_signal=self._sees_nothing,
         )

@@ -54,7 +54,8 @@ class Sweeping(Method):
     def _widths(self) -> Vector:
         """In units of the first."""
         least, most = self._room.widths(self.centre)
-        return (self.width * self._unit).clip(least, np.maximum(least, 0.7 * most)) / self._unit
+        widths: Vector = (self.width * self._unit).clip(least, np.maximum(least, 0.7 * most))
+        return widths / self._unit
 
     def _direction(self, draw: Draw) -> tuple[int, Vector]:
         p = self._frame.size

@@ -50,7 +50,8 @@ class Terms:
         bowl, axes = coefficients[self.at["bowl"]], coefficients[self.at["axes"]]
         upper = np.diag(bowl / self.size + axes - axes.mean())
         upper[self._rows, self._columns] = coefficients[self.at["cross"]]
-        return upper + upper.T
+        hessian: Matrix = upper + upper.T
+        return hessian
 
     def doubt(self, covariance: Matrix) -> float:
         """The standard error of a typical diagonal entry of H."""
