@@ -35,6 +35,7 @@ class Fit:
         means = (plus + minus) / 2
         design = np.concatenate([means - minus, means[told]])
         width, away = (pairs.half**2).mean(axis=1), (pairs.middle**2).mean(axis=1)
+        near = width + away <= 4 * np.median((width + away)[recent])
         tolerance = _tolerance(sizes / self.unit, recent, crn)
         self._slopes, self._levels = (Scatter(tolerance, max(1, n / p) ** 0.5) for _ in range(2))
 
@@ -52,7 +53,7 @@ class Fit:
             squares = self._solve(design, values, weights)
             self._learn_priors()
             rise = means @ self._beta - self._of("level")
-            self._lowest = min(float(rise.min()), 0.0)
+            self._lowest = min(float(rise[near].min()), 0.0)
             height = (rise - self._lowest) ** 2 + (design[:n] @ self._beta) ** 2
 
         slope = terms.at["slope"]
@@ -112,6 +113,12 @@ class Fit:
         # Where the loss levels off, a wider pair sees no more of the slope.
         flattening = max(-self._of("rim") - 2 * self._error_of("rim"), 0)
         holds = flattening * _FACTORS**2 <= 0.2 * abs(self._of("bowl"))
+        # Where it is very lopsided, the terms beyond the skew bias the slope too.
+        skew = self._terms.at["skew"]
+        lopsided = self._beta[skew] @ self._beta[skew] - 2 * np.trace(self._covariance[skew, skew])
+        holds &= lopsided * _FACTORS**2 <= 0.15**2 * (
+            self._of("bowl") ** 2 + self.gradient @ self.gradient
+        )
         if self._has_levels:
             holds &= self._levels.error(levels) <= self._levels.noise(levels)
         return float(_FACTORS[np.where(holds, error, np.inf).argmin()])
