@@ -1,0 +1,160 @@
+"""A farm in which workers, servers and the database are killed, and replies are dropped.
+
+    python -m benchmarks.faults [--kills N] [--workers N]
+
+Each worker notes a tell in a file once it is acknowledged. At the end those notes are compared
+with the study's history. Everything runs on loopback, and ends by itself.
+"""
+
+import argparse
+import multiprocessing
+import random
+import socket
+import socketserver
+import tempfile
+import threading
+import time
+from collections import Counter
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from select import select
+from typing import NamedTuple
+
+import numpy as np
+
+from spsa_tuner import connect
+from tests.plants import bowl
+from tests.postgres import PostgresServer
+from tests.servers import ServerProcess
+
+START = np.full(6, 3.0)
+PAIRS_A_KILL = 30
+PATIENCE = 120  # seconds
+DROPPED = 0.02  # the share of a server's packets that cut their connection instead
+
+
+class Verdict(NamedTuple):
+    kills: dict[str, int]
+    dropped_replies: int
+    acknowledged: int
+    lost: int
+    counted_twice: int
+    measurements: int
+    budget: int
+    loss_left: float
+
+
+class LossyProxy(socketserver.ThreadingTCPServer):
+    """Passes every request on to a server, but not every reply back."""
+
+    daemon_threads, request_queue_size = True, 128
+
+    def __init__(self, target):
+        super().__init__(("127.0.0.1", 0), None)
+        self.target, self.dropped = ("127.0.0.1", int(target.rpartition(":")[2])), 0
+        self.address = f"127.0.0.1:{self.server_address[1]}"
+        threading.Thread(target=self.serve_forever, args=[0.05], daemon=True).start()
+
+    def finish_request(self, worker, address):
+        with suppress(OSError), socket.create_connection(self.target) as server:
+            while True:
+                for source in select([worker, server], [], [])[0]:
+                    if not (data := source.recv(65536)):
+                        return
+                    if source is server and random.random() < DROPPED:
+                        self.dropped += 1
+                        return
+                    (worker if source is server else server).sendall(data)
+
+
+def work(addresses, notes):
+    with (
+        connect(addresses, lease=3, patience=PATIENCE) as client,
+        open(notes, "a", buffering=1) as file,
+    ):
+        opt = client.open("farm")
+        for pair in opt.pairs():
+            time.sleep(random.uniform(0.05, 0.4))
+            # Unseeded noise, so that two workers' answers for one pair can be told apart.
+            plus, minus = (bowl(x) + random.gauss(0, 0.1) for x in pair)
+            if opt.tell(plus, minus, pair=pair) != "late":
+                file.write(f"{pair.id} {plus!r} {minus!r}\n")
+
+
+def fault_run(folder, kills, workers=32, postgres=None):
+    """With a PostgreSQL server, two servers share it, and it is crashed too."""
+    storage, chance = postgres.new_url() if postgres else folder / "farm.db", random.Random(0)
+    processes = multiprocessing.get_context("forkserver")
+    processes.set_forkserver_preload(["spsa_tuner.service.client", "benchmarks.faults"])
+    victims = [
+        "database" if postgres and i % 20 == 7 else "server" if i % 5 == 3 else "worker"
+        for i in range(kills)
+    ]
+    with ExitStack() as stack:
+        servers = [stack.enter_context(ServerProcess(storage)) for _ in range(2 if postgres else 1)]
+        proxies = [stack.enter_context(LossyProxy(server.address)) for server in servers]
+        for proxy in proxies:
+            stack.callback(proxy.shutdown)
+        client = stack.enter_context(connect(",".join(server.address for server in servers)))
+        budget = 2 * PAIRS_A_KILL * (kills + 1)
+        opt = client.create("farm", START, bounds=(-5, 5), budget=budget, seed=0)
+
+        def new_worker():
+            addresses = ",".join(proxy.address for proxy in proxies)
+            process = processes.Process(target=work, args=(addresses, folder / "notes"))
+            process.start()
+            stack.callback(lambda: (process.kill(), process.join()))
+            return process
+
+        farm = [new_worker() for _ in range(workers)]
+        for count, victim in enumerate(victims, 1):
+            _wait_for(opt, 2 * PAIRS_A_KILL * count - chance.randrange(PAIRS_A_KILL))
+            if victim == "worker":
+                farm.pop(chance.randrange(workers)).kill()
+                farm.append(new_worker())
+            elif victim == "server":
+                (server := chance.choice(servers)).kill()
+                assert server.start()
+            else:
+                postgres.crash()
+                postgres.start()
+        for process in farm:
+            process.join(PATIENCE)
+        assert [process.exitcode for process in farm] == [0] * workers
+        counts = dict(Counter(victims)), sum(proxy.dropped for proxy in proxies)
+        left = bowl(opt.x) / bowl(START)
+        return Verdict(*counts, *_audit(opt, folder / "notes"), opt.measurements, budget, left)
+
+
+def _wait_for(opt, measurements):
+    deadline = time.monotonic() + PATIENCE
+    while opt.measurements < measurements:
+        assert time.monotonic() < deadline, "the farm has stalled"
+        time.sleep(0.02)
+
+
+def _audit(opt, notes):
+    """How many tells were acknowledged, how many of those are lost, and how many count twice."""
+    rows = [row for row in opt.history() if row.failure is None]
+    kept = {(row.pair, row.side, row.y) for row in rows}
+    told = [line.split() for line in notes.read_text().splitlines()]
+    lost = sum(
+        not {(int(pair), "plus", float(plus)), (int(pair), "minus", float(minus))} <= kept
+        for pair, plus, minus in told
+    )
+    return len(told), lost, len(rows) - len({(row.pair, row.side) for row in rows})
+
+
+def main():
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("--kills", type=int, default=100)
+    parser.add_argument("--workers", type=int, default=32)
+    options = parser.parse_args()
+    with PostgresServer() as server:
+        for title, postgres in (("SQLite", None), ("PostgreSQL", server)):
+            with tempfile.TemporaryDirectory() as folder:
+                print(title, fault_run(Path(folder), options.kills, options.workers, postgres))
+
+
+if __name__ == "__main__":
+    main()
