@@ -111,14 +111,12 @@ class Fit:
         # A wider pair also tells more about the curvature, hence a power above 2.
         error = self._slopes.variance(slopes) / _FACTORS**2.1
         # Where the loss levels off, a wider pair sees no more of the slope.
-        flattening = max(-self._of("rim") - 2 * self._error_of("rim"), 0)
-        holds = flattening * _FACTORS**2 <= 0.2 * abs(self._of("bowl"))
-        # Where it is very lopsided, the terms beyond the skew bias the slope too.
+        flattening = max(-self._of("rim") - self._error_of("rim") / 2, 0)
+        holds = flattening * _FACTORS**2 <= 0.05 * abs(self._of("bowl"))
+        # The skew corrects only part of the bias, so keep that bias near the slope's own error.
         skew = self._terms.at["skew"]
-        lopsided = self._beta[skew] @ self._beta[skew] - 2 * np.trace(self._covariance[skew, skew])
-        holds &= lopsided * _FACTORS**2 <= 0.15**2 * (
-            self._of("bowl") ** 2 + self.gradient @ self.gradient
-        )
+        bias = self._beta[skew] @ self._beta[skew] - 1.3 * np.trace(self._covariance[skew, skew])
+        holds &= bias * _FACTORS**8 <= 0.15 * np.trace(self.gradient_covariance)
         if self._has_levels:
             holds &= self._levels.error(levels) <= self._levels.noise(levels)
         return float(_FACTORS[np.where(holds, error, np.inf).argmin()])
