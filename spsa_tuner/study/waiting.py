@@ -55,7 +55,9 @@ class Waiting(NamedTuple):
         leases, holders = list(self.leases), list(self.holders)
         for side in sides:
             leases[side] = lease
-            holders[side] += (lease.worker,)
+            # A worker that takes back what it had handed back is not its own rival.
+            if self.abandoned or lease.worker not in holders[side]:
+                holders[side] += (lease.worker,)
         return self._replace(leases=tuple(leases), holders=tuple(holders))
 
     def freed(self, ended: Iterable[Lease | None]) -> Waiting:

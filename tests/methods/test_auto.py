@@ -146,6 +146,16 @@ def test_pure_noise_is_called_so(seed):
     assert np.abs(opt.x).max() < 0.5
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_signal_that_shows_only_under_common_random_numbers_is_not_called_noise(seed):
+    opt = Tuner([0.0], bounds=(0, None), budget=600, crn=True, maximize=True, seed=seed)
+    for point in opt.points():  # a newsvendor, whose best order is 0.2 ln 2
+        demand = np.random.default_rng(point.seed).exponential(0.2)
+        opt.tell_one(2 * min(point.x[0], demand) - point.x[0])
+    assert opt.x == pytest.approx(0.139, abs=0.04)
+    assert opt.status().warnings == ()
+
+
 def test_the_wide_form_resumes_to_the_same_bits(tmp_path):
     steady = tuned(bowl, np.zeros(200), budget=400)
     half = tuned(bowl, np.zeros(200), budget=400, pairs=100)

@@ -48,7 +48,7 @@ class Modelling(Method):
         self.asked = self.told = self.out = self.stages = self.averaged = 0
         self.extend(task.budget)
         self.due = min(p + 2, max(2, self.planned // 4)) if self.planned else p + 2
-        self.signal, self.is_level = Signal(crn=False), False
+        self.signal, self.is_level = Signal(task.crn), False
         self.noise: float | None = None
         self.importance: Vector | None = None
         self.uncertainty: Vector | None = None
@@ -169,11 +169,9 @@ class Modelling(Method):
 
     @property
     def recommendation(self) -> Vector:
-        return self.space.reach(self.centre, self.space.start if self._sees_nothing else self.best)
-
-    @property
-    def _sees_nothing(self) -> bool:
-        return self.is_level and not self.signal.seen
+        # The fit sees only today's surroundings, so the levels of the whole run must agree.
+        stays = self.is_level and self.signal.absent
+        return self.space.reach(self.centre, self.space.start if stays else self.best)
 
     def insight(self) -> Insight:
         widths = np.linalg.norm(self._basis @ self.shape, axis=1)
@@ -185,5 +183,5 @@ class Modelling(Method):
             self.importance,
             self.uncertainty,
             self.hessian,
-            no_signal=self._sees_nothing,
+            no_signal=self.is_level and not self.signal.seen,
         )
