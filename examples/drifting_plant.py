@@ -15,7 +15,7 @@ from spsa_tuner import Tuner
 
 SHAPES = [(8, 20), (20,), (20, 10), (10,), (10, 2), (2,)]
 ENDS = np.cumsum([np.prod(shape) for shape in SHAPES])
-GAINS = {"a": 0.03, "c": 0.02, "alpha": 0, "gamma": 0}  # constant, so that it never stops tracking
+GAINS = {"a": 0.012, "c": 0.02, "alpha": 0, "gamma": 0}  # constant, so that it never stops tracking
 
 
 def tracking_error(weights, iteration, seed):

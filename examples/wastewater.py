@@ -37,7 +37,7 @@ def daily_cost(x, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--budget", type=int, default=32)
+    parser.add_argument("--budget", type=int, default=24)
     options = parser.parse_args()
     keywords = {"budget": options.budget, "crn": True, "seed": 0, "storage": "wastewater.db"}
 

@@ -1,5 +1,6 @@
 """How a command ends: a one-line message and an exit code that a script can act on."""
 
+import io
 import os
 import sys
 from collections.abc import Iterator
@@ -29,6 +30,8 @@ EXIT_CODES_HELP = (
 
 @contextmanager
 def errors_as_exit_codes() -> Iterator[None]:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         yield
         sys.stdout.flush()

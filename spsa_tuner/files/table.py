@@ -1,5 +1,6 @@
 """Parameters from a table, or from a chess engine's list, which is a table without a header."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -43,7 +44,15 @@ def read_table(text: str) -> Table:
         table.parameters[name] = fields = _fields(row, notation)
         if table.dialect:
             _take_chess_row(table, name, fields)
+    _refuse_a_total(rows[-1]["name"], [fields["start"] for fields in table.parameters.values()])
     return table
+
+
+def _refuse_a_total(last: Cell, starts: list[float]) -> None:
+    """A spreadsheet's row of sums would otherwise be tuned as one more parameter."""
+    is_sum = len(starts) > 2 and math.isclose(sum(starts[:-1]), starts[-1], rel_tol=1e-3)
+    if is_sum and last.text.lower().rstrip(":") in ("total", "totals", "sum", "grand total"):
+        raise InputError(f'{last.where}: "{last.text}" sums the rows above; delete or rename it')
 
 
 def _name(cell: Cell, first_lines: dict[str, int]) -> str:

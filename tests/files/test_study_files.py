@@ -53,6 +53,7 @@ def test_a_code_page_is_never_guessed(read):
         ("name,start,lower,upper\nkp,2,5,0,20\n", "expected 4 cells, got 5"),
         ("name,start,lower,uper\nkp,2,0,20\n", 'did you mean "upper"'),
         (CLEAN + "kp,1,0,2\n", "already on line 2"),
+        (CLEAN + "Total,1.5,-2.9,1520\n", "sums the rows above"),
         ("name,start,lower,upper\n", "no parameters"),
         (b"PK\x03\x04", "save it as CSV"),
         ("budgt = 4\n[parameters]\nkp = 1\n", 'did you mean "budget"'),

@@ -11,6 +11,7 @@ from spsa_tuner import AccessError, InputError, Server, TunerError, connect
 from spsa_tuner.service.access import Access
 from spsa_tuner.service.addresses import Address
 from spsa_tuner.service.handlers import SERVICE
+from tests.certificates import write_certificates
 from tests.plants import finish
 from tests.servers import ServerProcess
 
@@ -26,13 +27,9 @@ def weakest_role(rpc):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder, authority = tmp_path_factory.mktemp("access"), trustme.CA()
-    authority.cert_pem.write_to_path(folder / "ca.pem")
+    folder = tmp_path_factory.mktemp("access")
+    write_certificates(folder)
     trustme.CA().cert_pem.write_to_path(folder / "other-ca.pem")
-    for name, subject in (("server", "127.0.0.1"), ("client", "worker")):
-        issued = authority.issue_cert(subject)
-        issued.cert_chain_pems[0].write_to_path(folder / f"{name}.pem")
-        issued.private_key_pem.write_to_path(folder / f"{name}.key")
     (folder / "tokens").write_text(
         "# roles\nworker {worker}\nread-only {read-only}\n".format(**TOKENS)
     )
