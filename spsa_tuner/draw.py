@@ -4,10 +4,12 @@ import hashlib
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from spsa_tuner.arrays import Vector
+from spsa_tuner.arrays import Matrix, Vector
 
 _SIGNS_OF_BYTE = 2.0 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1) - 1.0
+_BOTH_SIGNS = np.array([_SIGNS_OF_BYTE, -_SIGNS_OF_BYTE])
 
 
 class Draw:
@@ -22,9 +24,15 @@ class Draw:
 
         The bits of a hash cost a tenth of what it costs to start a generator.
         """
+        return _SIGNS_OF_BYTE.take(self._bits(count, stream), axis=0).ravel()[:count]
+
+    def signs_and_opposites(self, count: int) -> Matrix:
+        """`signs`, above their negatives."""
+        return _BOTH_SIGNS.take(self._bits(count, 0), axis=1).reshape(2, -1)[:, :count]
+
+    def _bits(self, count: int, stream: int) -> NDArray[np.uint8]:
         key = b"%d %d %d" % (self.seed, self.number, stream)
-        packed = np.frombuffer(hashlib.shake_128(key).digest((count + 7) // 8), np.uint8)
-        return _SIGNS_OF_BYTE.take(packed, axis=0).ravel()[:count]
+        return np.frombuffer(hashlib.shake_128(key).digest((count + 7) // 8), np.uint8)
 
     @cached_property
     def generator(self) -> np.random.Generator:

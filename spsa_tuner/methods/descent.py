@@ -1,7 +1,7 @@
 """Stochastic approximation, θ ← Π(θ − a_k ĝ). A method adds only how it estimates ĝ."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from spsa_tuner.methods.refinements import GradientAverage, IterateAverage, Step
 from spsa_tuner.methods.settings import DescentSettings
 from spsa_tuner.methods.signal import Signal
 
-_DIVERGED = (
+DIVERGED = (
     "the run has diverged, or c is too small to change a parameter of this size; "
     "give a smaller a, a larger c, or bounds"
 )
@@ -75,17 +75,29 @@ class Descent(Method):
 
     def step(self, gradient: Vector, crowd: int) -> Vector:
         """−a_k ĝ. `crowd` counts the steps that this estimate has missed, or that will miss it."""
-        gains, share = self.gains, 1.0
-        if gains.calibrates:
-            calibrating = not gains.gradient.settled
-            believed = gains.calibrate(gradient)
-            if calibrating:
-                self._widen_if_faint()
-            share = gains.patience(crowd) if crowd else 1.0
-            gradient = gradient if believed == 1 else gradient * believed
-        if self.given.smoothing:
-            gradient = self.gradients.smooth(gradient)
-        return gradient * (-share * gains.a_k(self.k) * gains.a_unit)
+        if not self.given.smoothing:
+            return gradient * self.gain(gradient, crowd)
+        believed, gain = self._believed(gradient), self._gain(crowd)
+        return self.gradients.smooth(gradient * believed) * gain
+
+    def gain(self, gradient: Vector | float, crowd: int) -> Any:
+        """What an estimate is multiplied by: one number, or one for each parameter."""
+        return self._believed(gradient) * self._gain(crowd)
+
+    def _believed(self, gradient: Vector | float) -> float:
+        """Calibrate on an estimate, and give the share of it to step by."""
+        gains = self.gains
+        if not gains.calibrates:
+            return 1.0
+        calibrating, believed = not gains.gradient.settled, gains.calibrate(gradient)
+        if calibrating:
+            self._widen_if_faint()
+        return believed
+
+    def _gain(self, crowd: int) -> Vector | float:
+        gains = self.gains
+        share = gains.patience(crowd) if crowd and gains.calibrates else 1.0
+        return -share * gains.a_k(self.k) * gains.a_unit
 
     def _widen_if_faint(self) -> None:
         """Once, when calibration ends; or now and then, while it finds a plateau."""
@@ -123,7 +135,7 @@ class Descent(Method):
                     step = self._rule.apply(step, self.k, self.seed)
                 aim = None if step is None else np.add(step, self.centre, out=step)
         except (FloatingPointError, OverflowError, np.linalg.LinAlgError):
-            self.stop_reason = _DIVERGED
+            self.stop_reason = DIVERGED
             return
         self.k += 1
         if aim is None:

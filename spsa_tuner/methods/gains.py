@@ -72,8 +72,10 @@ class Gains(Stateful):
     def decay(self, k: int) -> float:
         return float(((1 + self.A) / (k + 1 + self.A)) ** self.alpha)
 
-    def calibrate(self, gradient: Vector) -> float:
+    def calibrate(self, gradient: Vector | float) -> float:
         """Take in an estimate, and return the share of it to step by: less for an outlier."""
+        if isinstance(gradient, float):  # the size of every component
+            return self.gradient.add(abs(gradient) * float(self._scale))
         return self.gradient.add(self.mean_size(gradient, self._scale))
 
     def mean_size(self, vector: Vector, weight: Vector | float) -> float:

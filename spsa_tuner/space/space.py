@@ -1,5 +1,6 @@
 """The feasible set as methods see it, in working coordinates."""
 
+import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -30,6 +31,7 @@ class Space:
 
     Attributes:
         is_box: There are bounds at most.
+        is_cube: Real parameters with the same bounds and scale, and nothing else to keep.
         has_function: A user's projection is called. It may raise, and it may turn a pair.
         limits_steps: Some parameter has a `max_step`.
     """
@@ -53,6 +55,10 @@ class Space:
         self.has_function = isinstance(self._region, Projected)
         if not self.is_box and not self.has_function:
             self._fit_scale()
+        is_plain = self.is_box and not (self._has_integers or self.limits_steps)
+        is_even = all(each.min() == each.max() for each in (self.lower, self.upper, self.scale))
+        self.is_cube = is_plain and is_even and self._max_distance is None
+        self._ends = float(self.lower[0]), float(self.upper[0])
 
     def project(
         self,
@@ -113,6 +119,22 @@ class Space:
             points = round_apart(self.coordinates, points, lower, upper, draw)
         np.maximum(points, lower, out=points)  # for the last bit
         return np.minimum(points, upper, out=points)
+
+    def probe_cube(self, centre: Vector, c: float, draw: Draw) -> Matrix:
+        """As `probe` for an offset of ±c at random, in a cube, with few passes over the arrays."""
+        lower, upper = self._ends
+        # Nudged inward, so that rounding cannot put a point outside.
+        least, most = math.nextafter(lower + c, math.inf), math.nextafter(upper - c, -math.inf)
+        if least > most:
+            return self.probe(centre, c * draw.signs(self.size), draw)
+        points = draw.signs_and_opposites(self.size)
+        points *= c
+        points += _clip(centre, least, most)
+        return points
+
+    def clip_to_cube(self, theta: Vector) -> Vector:
+        """In place."""
+        return _clip(theta, *self._ends, out=theta)
 
     def probe_clipped(self, centre: Vector, offset: Vector, draw: Draw) -> Matrix:
         """As `probe`, but each side is projected by itself, so the pair narrows at a bound."""
@@ -213,3 +235,10 @@ class Space:
             "constraints: they leave no room for a pair; state a hidden equality as one row with "
             "equal ends, and a pinned parameter by equal bounds, or give a smaller scale"
         )
+
+
+def _clip(values: Vector, least: float, most: float, out: Vector | None = None) -> Vector:
+    if len(values) > 2_000:  # `clip` makes one pass where these make two, but starts slowly
+        return values.clip(least, most, out=out)
+    clipped = np.maximum(values, least, out=out)
+    return np.minimum(clipped, most, out=clipped)

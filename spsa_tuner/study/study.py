@@ -72,12 +72,13 @@ class Study(Stateful):
             if not any(confirming) and not self.done:
                 kind = self.settings.method.kind
                 raise InputError(f'method "{kind}" measures single points: use ask_one()')
-        pairs, parameters = [], self.settings.parameters
-        for pair, _ in self._take(count, True, lease):
-            x = self._to_user(pair.probe.points).copy()
-            plus, minus = pair.seeds
-            pairs.append(Pair(pair.id, x[0], x[1], plus, minus, pair.confirming, parameters))
-        return pairs
+        if count == 1 and not self.waiting.by_id and not self.paused and self._has_more():
+            return [self._handed_out(self._add_pair(lease))]
+        return [self._handed_out(pair) for pair, _ in self._take(count, True, lease)]
+
+    def _handed_out(self, pair: Waiting) -> Pair:
+        x, (plus, minus) = self._to_user(pair.probe.points).copy(), pair.seeds
+        return Pair(pair.id, x[0], x[1], plus, minus, pair.confirming, self.settings.parameters)
 
     def ask_points(self, count: int, lease: Lease) -> list[Point]:
         points, parameters = [], self.settings.parameters
@@ -162,10 +163,13 @@ class Study(Stateful):
 
     def tell(self, answers: Sequence[Answer], worker: str, now: float) -> list[Outcome]:
         """Count all the answers, or refuse them all."""
-        if len(answers) > 1:
-            points = [(answer.pair, side) for answer in answers for side in answer.sides]
-            if len(set(points)) < len(points):
-                raise InputError("pair: one batch answers the same pair twice")
+        if len(answers) == 1:
+            if (outcome := self._judge(answers[0], worker)) == "counted":
+                self._count(answers[0], worker, now)
+            return [outcome]
+        points = [(answer.pair, side) for answer in answers for side in answer.sides]
+        if len(set(points)) < len(points):
+            raise InputError("pair: one batch answers the same pair twice")
         outcomes = [self._judge(answer, worker) for answer in answers]
         for answer, outcome in zip(answers, outcomes, strict=True):
             if outcome == "counted":
@@ -176,7 +180,7 @@ class Study(Stateful):
         pair = self.waiting.by_id.get(answer.pair)
         if pair is not None:
             check_answer(answer, self.settings, pair.confirming)
-            if max(answer.sides) >= len(pair.leases):
+            if len(pair.leases) == 1 and answer.side != 0:
                 raise InputError(f"pair {pair.id} is a single point: use tell_one()")
             if pair.half is None or answer.sides == pair.open_sides:
                 return "counted"

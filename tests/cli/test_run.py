@@ -125,7 +125,7 @@ def test_an_openbench_list_is_tuned_by_matches_and_printed_back(shell):
     Path("tune.txt").write_text(
         "Margin, int, 100, 0, 200, 10, 0.2\nScale, float, 1.5, 0, 3, 0.1, 0\n"
     )
-    script = "import sys; w = int(sys.argv[1]) > int(sys.argv[2]); print(f'Wins: {w:d}, Losses: {1 - w}')"
+    script = "import sys; a, b = map(int, sys.argv[1:]); print(f'Wins: {a>b:d}, Losses: {a<b:d}')"
     shell(
         "run tune.txt --budget 20 --storage runs.db",
         *shell.python(script, "{plus.Margin}", "{minus.Margin}"),
