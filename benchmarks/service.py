@@ -5,6 +5,7 @@ import random
 import sqlite3
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -68,6 +69,7 @@ def _serve_nothing(port):
 def _serve_optuna(port, path):
     import optuna
 
+    warnings.simplefilter("ignore")
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     storage = optuna.storages.RDBStorage(f"sqlite:///{path}")
     optuna.storages.run_grpc_proxy_server(storage, host="127.0.0.1", port=port)
@@ -126,11 +128,12 @@ def crowd(storage, clients, studies, seconds, batch=1, measuring=0.0):
             ready.wait(120)
             start = time.monotonic()
             time.sleep(chance.uniform(0, measuring))
+            start += measuring  # by then every worker is under way
             while time.monotonic() < start + seconds:
                 pairs = timed(opt.ask_many, batch)
                 time.sleep(chance.uniform(0.5, 1.5) * measuring)
                 timed(opt.tell_many, [(pair, *map(loss, pair)) for pair in pairs])
-                told.append(len(pairs) * (time.monotonic() < start + seconds))
+                told.append(len(pairs) * (0 <= time.monotonic() - start < seconds))
             ready.wait(120)
             return megabytes(server)
 

@@ -1,93 +1,98 @@
 """Tune systems that can only be measured."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-from spsa_tuner.errors import (
-    AccessError,
-    ConflictError,
-    InputError,
-    NotFoundError,
-    NothingToAskError,
-    StorageError,
-    TunerError,
-    UnavailableError,
-)
-from spsa_tuner.integrations.scipy import scipy_method
-from spsa_tuner.methods.auto import Auto
-from spsa_tuner.methods.fdsa import FDSA
-from spsa_tuner.methods.fishtest import Fishtest
-from spsa_tuner.methods.harp import HARP
-from spsa_tuner.methods.one_measurement import OneMeasurement
-from spsa_tuner.methods.perturbations import Bernoulli, SegmentedUniform, UShaped
-from spsa_tuner.methods.rdsa import RDSA
-from spsa_tuner.methods.sfsa import SFSA
-from spsa_tuner.methods.sg2 import SecondOrderSG
-from spsa_tuner.methods.spsa import SPSA
-from spsa_tuner.methods.spsa2 import SecondOrderSPSA
-from spsa_tuner.space.constraints import Ball, LinearConstraint, MeasuredConstraint, Simplex
-from spsa_tuner.space.parameters import Parameter
-from spsa_tuner.study.history import Measurement
-from spsa_tuner.study.pairs import Pair, Point
-from spsa_tuner.study.status import Status
-from spsa_tuner.tuner.minimize import minimize
-from spsa_tuner.tuner.studies import Studies, open_storage
-from spsa_tuner.tuner.tuner import Tuner
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from spsa_tuner.errors import (
+        AccessError as AccessError,
+        ConflictError as ConflictError,
+        InputError as InputError,
+        NotFoundError as NotFoundError,
+        NothingToAskError as NothingToAskError,
+        StorageError as StorageError,
+        TunerError as TunerError,
+        UnavailableError as UnavailableError,
+    )
     from spsa_tuner.integrations.optuna import OptunaSampler as OptunaSampler
-    from spsa_tuner.service.client import connect
-    from spsa_tuner.service.server import Server
+    from spsa_tuner.integrations.scipy import scipy_method as scipy_method
+    from spsa_tuner.methods.auto import Auto as Auto
+    from spsa_tuner.methods.fdsa import FDSA as FDSA
+    from spsa_tuner.methods.fishtest import Fishtest as Fishtest
+    from spsa_tuner.methods.harp import HARP as HARP
+    from spsa_tuner.methods.one_measurement import OneMeasurement as OneMeasurement
+    from spsa_tuner.methods.perturbations import (
+        Bernoulli as Bernoulli,
+        SegmentedUniform as SegmentedUniform,
+        UShaped as UShaped,
+    )
+    from spsa_tuner.methods.rdsa import RDSA as RDSA
+    from spsa_tuner.methods.sfsa import SFSA as SFSA
+    from spsa_tuner.methods.sg2 import SecondOrderSG as SecondOrderSG
+    from spsa_tuner.methods.spsa import SPSA as SPSA
+    from spsa_tuner.methods.spsa2 import SecondOrderSPSA as SecondOrderSPSA
+    from spsa_tuner.service.client import connect as connect
+    from spsa_tuner.service.server import Server as Server
+    from spsa_tuner.space.constraints import (
+        Ball as Ball,
+        LinearConstraint as LinearConstraint,
+        MeasuredConstraint as MeasuredConstraint,
+        Simplex as Simplex,
+    )
+    from spsa_tuner.space.parameters import Parameter as Parameter
+    from spsa_tuner.study.history import Measurement as Measurement
+    from spsa_tuner.study.pairs import Pair as Pair, Point as Point
+    from spsa_tuner.study.status import Status as Status
+    from spsa_tuner.tuner.minimize import minimize as minimize
+    from spsa_tuner.tuner.studies import Studies as Studies, open_storage as open_storage
+    from spsa_tuner.tuner.tuner import Tuner as Tuner
 
-# Names whose modules load gRPC or an optional package, and so are imported on first use.
-_LATE = {
-    "OptunaSampler": "integrations.optuna",
-    "Server": "service.server",
-    "connect": "service.client",
+# Each name is imported on first use, so that a program loads only the parts that it needs.
+_EXPORTS = {
+    "errors": (
+        "AccessError",
+        "ConflictError",
+        "InputError",
+        "NotFoundError",
+        "NothingToAskError",
+        "StorageError",
+        "TunerError",
+        "UnavailableError",
+    ),
+    "integrations.optuna": ("OptunaSampler",),
+    "integrations.scipy": ("scipy_method",),
+    "methods.auto": ("Auto",),
+    "methods.fdsa": ("FDSA",),
+    "methods.fishtest": ("Fishtest",),
+    "methods.harp": ("HARP",),
+    "methods.one_measurement": ("OneMeasurement",),
+    "methods.perturbations": ("Bernoulli", "SegmentedUniform", "UShaped"),
+    "methods.rdsa": ("RDSA",),
+    "methods.sfsa": ("SFSA",),
+    "methods.sg2": ("SecondOrderSG",),
+    "methods.spsa": ("SPSA",),
+    "methods.spsa2": ("SecondOrderSPSA",),
+    "service.client": ("connect",),
+    "service.server": ("Server",),
+    "space.constraints": ("Ball", "LinearConstraint", "MeasuredConstraint", "Simplex"),
+    "space.parameters": ("Parameter",),
+    "study.history": ("Measurement",),
+    "study.pairs": ("Pair", "Point"),
+    "study.status": ("Status",),
+    "tuner.minimize": ("minimize",),
+    "tuner.studies": ("Studies", "open_storage"),
+    "tuner.tuner": ("Tuner",),
 }
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
-__all__ = [
-    "FDSA",
-    "HARP",
-    "RDSA",
-    "SFSA",
-    "SPSA",
-    "AccessError",
-    "Auto",
-    "Ball",
-    "Bernoulli",
-    "ConflictError",
-    "Fishtest",
-    "InputError",
-    "LinearConstraint",
-    "MeasuredConstraint",
-    "Measurement",
-    "NotFoundError",
-    "NothingToAskError",
-    "OneMeasurement",
-    "Pair",
-    "Parameter",
-    "Point",
-    "SecondOrderSG",
-    "SecondOrderSPSA",
-    "SegmentedUniform",
-    "Server",
-    "Simplex",
-    "Status",
-    "StorageError",
-    "Studies",
-    "Tuner",
-    "TunerError",
-    "UShaped",
-    "UnavailableError",
-    "connect",
-    "minimize",
-    "open_storage",
-    "scipy_method",
-]
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES.keys() - {"OptunaSampler"})  # it needs an extra
 
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return globals()[name]
 
-def __getattr__(name: str) -> Any:
-    if name not in _LATE:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_LATE[name]}"), name)
+    def __dir__() -> list[str]:
+        return __all__

@@ -9,37 +9,51 @@ from spsa_tuner import checks
 from spsa_tuner.cli.exits import EXIT_CODES_HELP, errors_as_exit_codes
 from spsa_tuner.errors import InputError
 
-# Each command, in the order of the help, as "module:attribute" in this package. The help imports
-# them all, so a module imports gRPC and optional packages inside its function.
-COMMANDS: dict[str, str] = {
-    "demo": "demo:command",
-    "run": "run:run",
-    "worker": "run:worker",
-    "create": "create:create",
-    "ask": "by_hand:ask",
-    "tell": "by_hand:tell",
-    "fail": "by_hand:fail",
-    "status": "look:status",
-    "result": "look:result",
-    "list": "look:list_studies",
-    "watch": "look:watch",
-    "history": "look:history",
-    "pause": "control:pause",
-    "resume": "control:resume",
-    "extend": "control:extend",
-    "confirm": "control:confirm",
-    "delete": "control:delete",
-    "export": "transfer:export",
-    "import": "transfer:import_study",
-    "serve": "serve:command",
-    "dashboard": "dashboard:command",
-    "report": "report:command",
+# By heading: each command's "module:attribute" in this package, and its line in the help, which
+# so needs to import none of them.
+_SECTIONS = {
+    "Tune a program": {
+        "demo": ("demo:command", "Watch a heater's controller being tuned."),
+        "run": ("run:run", "Tune a program on this machine."),
+        "worker": ("run:worker", "Measure for a study that exists."),
+        "serve": ("serve:command", "Serve studies over gRPC."),
+    },
+    "Tune step by step": {
+        "create": ("create:create", "Make a study from a file."),
+        "ask": ("by_hand:ask", "Get the next points to measure."),
+        "tell": ("by_hand:tell", "Report what was measured."),
+        "fail": ("by_hand:fail", "Give up a pair."),
+    },
+    "Look": {
+        "status": ("look:status", "Show progress, what is learnt, and warnings."),
+        "result": ("look:result", "Print the recommended values."),
+        "list": ("look:list_studies", "List the studies."),
+        "watch": ("look:watch", "Follow a study until it ends."),
+        "history": ("look:history", "Show a page of the measurements."),
+        "dashboard": ("dashboard:command", "Show the studies in a browser."),
+        "report": ("report:command", "Write a study as one HTML file."),
+    },
+    "Manage": {
+        "pause": ("control:pause", "Hand out nothing more."),
+        "resume": ("control:resume", "Go on after a pause or too many failures."),
+        "extend": ("control:extend", "Raise the budget."),
+        "confirm": ("control:confirm", "Compare the recommendation with the start."),
+        "delete": ("control:delete", "Remove a study for good."),
+        "export": ("transfer:export", "Write CSV, JSON or a snapshot."),
+        "import": ("transfer:import_study", "Make a study from a snapshot."),
+    },
 }
+COMMANDS = {name: row[0] for section in _SECTIONS.values() for name, row in section.items()}
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, section in _SECTIONS.items():
+            with formatter.section(heading):
+                formatter.write_dl([(f"{name:9}", line) for name, (_, line) in section.items()])
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         try:

@@ -79,7 +79,7 @@ class StoredKeeper(Keeper):
 
     def _act(self, actions: list[_Action]) -> list[Any]:
         try:
-            if self._is_current() and (results := self._attempt(actions)) is not None:
+            if self._revision >= 0 and (results := self._attempt(actions)) is not None:
                 return results
             # Another process is at this study. Take turns, or the slower one would never win.
             with self._database.exclusive(self.id):
@@ -111,8 +111,8 @@ class StoredKeeper(Keeper):
         if state == self._state:
             del changed["state"]
         removed = saved.keys() - parts.keys()
-        if not changed and not removed:
-            return True
+        if not changed and not removed:  # no commit will show if the copy was out of date
+            return self._is_current()
         if self._migrated is not None:
             changed = encode_study(self._study)
             removed = self._migrated - changed.keys()

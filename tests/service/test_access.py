@@ -94,8 +94,7 @@ def test_tls_with_client_certificates(folder, tmp_path):
             {"tls_ca": folder / "other-ca.pem", **identity},
         ):
             with connect(server.address, patience=0, **wrong) as client:
-                with pytest.raises(TunerError, match=r"TLS|certificate"):
-                    client.list()
+                pytest.raises(TunerError, client.list).match("TLS|certificate")
 
 
 def test_metrics_follow_the_same_rules(folder, tmp_path):

@@ -145,13 +145,17 @@ def test_sigterm_stops_a_server_cleanly_while_a_call_waits(tmp_path):
 
 
 def test_two_servers_on_one_database_serve_one_study(postgres_url):
-    with Server(postgres_url) as a, Server(postgres_url) as b:
-        with connect(a.address) as first, connect(b.address) as second:
-            handles = first.create("boiler", [1.0], budget=40, seed=1), second.open("boiler")
-            for turn in range(20):
-                answer(handles[turn % 2], handles[turn % 3 % 2].ask())
-            alone = finish(first.create("alone", [1.0], budget=40, seed=1))
-            assert handles[1].history() == alone.history()
+    with (
+        Server(postgres_url) as a,
+        Server(postgres_url) as b,
+        connect(a.address) as first,
+        connect(b.address) as second,
+    ):
+        handles = first.create("boiler", [1.0], budget=40, seed=1), second.open("boiler")
+        for turn in range(20):
+            answer(handles[turn % 2], handles[turn % 3 % 2].ask())
+        alone = finish(first.create("alone", [1.0], budget=40, seed=1))
+        assert handles[1].history() == alone.history()
 
 
 def test_a_slow_study_holds_up_no_other(tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import grpc
 import pytest
@@ -94,6 +95,11 @@ def test_studies_beyond_those_held_in_memory_go_on_from_storage(tmp_path, monkey
             answer(opt, opt.ask())
         assert len(server._servicer.shelf) == 2
         assert all(opt.history() == studies[0].history() for opt in studies)
+
+
+def test_every_public_name_is_there_for_python_and_for_type_checkers():
+    source = Path(spsa_tuner.__file__).read_text()
+    assert all(getattr(spsa_tuner, n) and f"{n} as {n}" in source for n in spsa_tuner.__all__)
 
 
 def test_tuning_in_process_loads_neither_grpc_nor_an_optional_package():
