@@ -4,16 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from spsa_tuner.errors import (
-        AccessError as AccessError,
-        ConflictError as ConflictError,
-        InputError as InputError,
-        NotFoundError as NotFoundError,
-        NothingToAskError as NothingToAskError,
-        StorageError as StorageError,
-        TunerError as TunerError,
-        UnavailableError as UnavailableError,
-    )
+    from spsa_tuner.errors import AccessError as AccessError
+    from spsa_tuner.errors import ConflictError as ConflictError
+    from spsa_tuner.errors import InputError as InputError
+    from spsa_tuner.errors import NotFoundError as NotFoundError
+    from spsa_tuner.errors import NothingToAskError as NothingToAskError
+    from spsa_tuner.errors import StorageError as StorageError
+    from spsa_tuner.errors import TunerError as TunerError
+    from spsa_tuner.errors import UnavailableError as UnavailableError
     from spsa_tuner.integrations.optuna import OptunaSampler as OptunaSampler
     from spsa_tuner.integrations.scipy import scipy_method as scipy_method
     from spsa_tuner.methods.auto import Auto as Auto
@@ -21,11 +19,9 @@ if TYPE_CHECKING:
     from spsa_tuner.methods.fishtest import Fishtest as Fishtest
     from spsa_tuner.methods.harp import HARP as HARP
     from spsa_tuner.methods.one_measurement import OneMeasurement as OneMeasurement
-    from spsa_tuner.methods.perturbations import (
-        Bernoulli as Bernoulli,
-        SegmentedUniform as SegmentedUniform,
-        UShaped as UShaped,
-    )
+    from spsa_tuner.methods.perturbations import Bernoulli as Bernoulli
+    from spsa_tuner.methods.perturbations import SegmentedUniform as SegmentedUniform
+    from spsa_tuner.methods.perturbations import UShaped as UShaped
     from spsa_tuner.methods.rdsa import RDSA as RDSA
     from spsa_tuner.methods.sfsa import SFSA as SFSA
     from spsa_tuner.methods.sg2 import SecondOrderSG as SecondOrderSG
@@ -33,18 +29,18 @@ if TYPE_CHECKING:
     from spsa_tuner.methods.spsa2 import SecondOrderSPSA as SecondOrderSPSA
     from spsa_tuner.service.client import connect as connect
     from spsa_tuner.service.server import Server as Server
-    from spsa_tuner.space.constraints import (
-        Ball as Ball,
-        LinearConstraint as LinearConstraint,
-        MeasuredConstraint as MeasuredConstraint,
-        Simplex as Simplex,
-    )
+    from spsa_tuner.space.constraints import Ball as Ball
+    from spsa_tuner.space.constraints import LinearConstraint as LinearConstraint
+    from spsa_tuner.space.constraints import MeasuredConstraint as MeasuredConstraint
+    from spsa_tuner.space.constraints import Simplex as Simplex
     from spsa_tuner.space.parameters import Parameter as Parameter
     from spsa_tuner.study.history import Measurement as Measurement
-    from spsa_tuner.study.pairs import Pair as Pair, Point as Point
+    from spsa_tuner.study.pairs import Pair as Pair
+    from spsa_tuner.study.pairs import Point as Point
     from spsa_tuner.study.status import Status as Status
     from spsa_tuner.tuner.minimize import minimize as minimize
-    from spsa_tuner.tuner.studies import Studies as Studies, open_storage as open_storage
+    from spsa_tuner.tuner.studies import Studies as Studies
+    from spsa_tuner.tuner.studies import open_storage as open_storage
     from spsa_tuner.tuner.tuner import Tuner as Tuner
 
 # Each name is imported on first use, so that a program loads only the parts that it needs.

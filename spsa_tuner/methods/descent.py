@@ -76,7 +76,8 @@ class Descent(Method):
     def step(self, gradient: Vector, crowd: int) -> Vector:
         """−a_k ĝ. `crowd` counts the steps that this estimate has missed, or that will miss it."""
         if not self.given.smoothing:
-            return gradient * self.gain(gradient, crowd)
+            step: Vector = gradient * self.gain(gradient, crowd)
+            return step
         believed, gain = self._believed(gradient), self._gain(crowd)
         return self.gradients.smooth(gradient * believed) * gain
 

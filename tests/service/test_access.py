@@ -93,8 +93,9 @@ def test_tls_with_client_certificates(folder, tmp_path):
             {"tls_ca": folder / "ca.pem"},
             {"tls_ca": folder / "other-ca.pem", **identity},
         ):
-            with connect(server.address, patience=0, **wrong) as client:
-                pytest.raises(TunerError, client.list).match("TLS|certificate")
+            refusal = pytest.raises(TunerError, match=r"TLS|certificate")
+            with connect(server.address, patience=0, **wrong) as client, refusal:
+                client.list()
 
 
 def test_metrics_follow_the_same_rules(folder, tmp_path):

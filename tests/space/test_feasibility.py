@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings, strategies as st
-from scipy.optimize import LinearConstraint as SciPyConstraint, minimize
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import LinearConstraint as SciPyConstraint
+from scipy.optimize import minimize
 
 from spsa_tuner import Ball, InputError, LinearConstraint, Parameter, Simplex, Tuner
 from spsa_tuner.space.parameters import read_parameters

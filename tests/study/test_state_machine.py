@@ -1,9 +1,11 @@
 """Random sequences of calls on a study, beside a model that is simple enough to be right."""
 
+import itertools
 from collections import Counter
 
 import pytest
-from hypothesis import settings, strategies as st
+from hypothesis import settings
+from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 from spsa_tuner import ConflictError
@@ -22,7 +24,7 @@ class StudyAndModel(RuleBasedStateMachine):
         super().__init__()
         keywords = {"bounds": (0, 1), "budget": BUDGET, "seed": 0}
         self.keeper = MemoryKeeper.create("study", read_settings([0.5, 1.0], keywords))
-        self.now, self.points = 0, {}
+        self.now, self.points, self.requests = 0, {}, itertools.count()
         self.waiting = {}  # id: (worker, until), or None when free
         self.holders, self.expiries = {}, Counter()
         self.ended = {}  # id: (values or None for a failure, who ended it)
@@ -52,8 +54,7 @@ class StudyAndModel(RuleBasedStateMachine):
         free = sorted(id for id, lease in self.waiting.items() if lease is None)
         expected = [*free, *range(len(self.points), len(self.points) + room)][:count]
 
-        request = f"request {sum(map(len, self.holders.values()))}"
-        lease = Lease(worker, request, self.now, self.now + LEASE)
+        lease = Lease(worker, f"request {next(self.requests)}", self.now, self.now + LEASE)
         pairs = self.study.ask_pairs(count, lease)
         assert [pair.id for pair in pairs] == expected
         assert [pair.id for pair in self.study.ask_pairs(count, lease)] == expected  # a lost reply
@@ -62,7 +63,8 @@ class StudyAndModel(RuleBasedStateMachine):
             assert self.points.setdefault(pair.id, points) == points
             assert 0 <= min(points) <= max(points) <= 1
             self.waiting[pair.id] = (worker, self.now + LEASE)
-            self.holders.setdefault(pair.id, []).append(worker)
+            if worker not in self.holders.setdefault(pair.id, []) or self.expiries[pair.id]:
+                self.holders[pair.id].append(worker)
 
     @precondition(lambda self: self.points)
     @rule(data=st.data(), worker=workers, y=st.sampled_from([1.0, 2.0]))

@@ -170,8 +170,10 @@ class Modelling(Method):
     @property
     def recommendation(self) -> Vector:
         # The fit sees only today's surroundings, so the levels of the whole run must agree.
-        stays = self.is_level and self.signal.absent
-        return self.space.reach(self.centre, self.space.start if stays else self.best)
+        best = self.space.start if self.is_level and self.signal.absent else self.best
+        lower, upper = self.space.measurable(self.centre)
+        is_near = ((lower <= best) & (best <= upper)).all()
+        return best if is_near else self.space.reach(self.centre, best)
 
     def insight(self) -> Insight:
         widths = np.linalg.norm(self._basis @ self.shape, axis=1)

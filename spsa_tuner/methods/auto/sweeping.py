@@ -95,7 +95,12 @@ class Sweeping(Method):
         self.centre = self.space.step(self.centre, self.centre - share * half)
         self.steps += 1
         memory = (self.steps - self._frame.size) / 6  # the first sweep is all descent
-        self.mean = self.mean + (self.centre - self.mean) / memory if memory > 1 else self.centre
+        if memory > 1:
+            self.mean = self.space.reach(
+                self.centre, self.mean + (self.centre - self.mean) / memory
+            )
+        else:
+            self.mean = self.centre
 
     def _adapt_width(self, kind: int, slope: float) -> None:
         """Widen while noise makes up most of a difference, and narrow when it hardly shows."""
@@ -114,7 +119,7 @@ class Sweeping(Method):
 
     @property
     def recommendation(self) -> Vector:
-        return self.space.reach(self.centre, self.mean)
+        return self.mean
 
     def insight(self) -> Insight:
         widths = self.widths * self._unit
