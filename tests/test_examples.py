@@ -1,0 +1,18 @@
+from examples import autoencoder, drifting_plant
+
+
+def test_the_autoencoder_learns_without_gradients():
+    weights = autoencoder.train("auto", pairs=3000)
+    assert autoencoder.block_errors(weights, 4, count=2000) < 0.5  # guessing gives 15/16
+
+
+def test_the_fixed_codes_have_their_textbook_error_rates():
+    rates = autoencoder.fixed_code_errors(4)
+    assert abs(rates["uncoded"] - (1 - (1 - 0.0125) ** 4)) < 0.003  # Q(√(2 Eb/N0)) is 0.0125
+    assert rates["Hamming, soft"] < rates["Hamming, hard"] < rates["uncoded"]
+
+
+def test_the_controller_tracks_the_drifting_plant():
+    errors, measurements = drifting_plant.track("spsa", 400)
+    assert (drifting_plant.ENDS[-1], measurements) == (412, 800)
+    assert errors[-50:].mean() < errors[0] / 8
