@@ -113,10 +113,12 @@ class Fit:
         # Where the loss levels off, a wider pair sees no more of the slope.
         flattening = max(-self._of("rim") - self._error_of("rim") / 2, 0)
         holds = flattening * _FACTORS**2 <= 0.05 * abs(self._of("bowl"))
-        # The skew corrects only part of the bias, so keep that bias near the slope's own error.
+        # The skew corrects only part of the bias, so keep that bias near the slope's own error,
+        # but not with pairs so narrow that the bowl is lost in the noise.
         skew = self._terms.at["skew"]
         bias = self._beta[skew] @ self._beta[skew] - 1.3 * np.trace(self._covariance[skew, skew])
-        holds &= bias * _FACTORS**8 <= 0.15 * np.trace(self.gradient_covariance)
+        is_faint = (self._of("bowl") * _FACTORS**2) ** 2 < 4 * self._slopes.sizes[0]
+        holds &= is_faint | (bias * _FACTORS**8 <= 0.15 * np.trace(self.gradient_covariance))
         if self._has_levels:
             holds &= self._levels.error(levels) <= self._levels.noise(levels)
         return float(_FACTORS[np.where(holds, error, np.inf).argmin()])
