@@ -36,6 +36,10 @@ def test_many_parameters(p):
     assert bowl(opt.x) < 0.03 * p
 
 
+def test_fewer_pairs_than_parameters_already_help():
+    assert bowl(tuned(bowl, np.zeros(50), budget=60).x) < 40
+
+
 def test_a_hundred_thousand_parameters_improve_from_far_fewer_pairs():
     opt = tuned(bowl, np.zeros(100_000), budget=400)
     assert bowl(opt.x) < 100_000 - 100  # exact line searches would gain about 200

@@ -37,6 +37,7 @@ def shapes(rng):
 SHAPES = list(shapes(np.random.default_rng(0)))
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # SLSQP's, in older SciPy
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("seed", range(5))
 def test_a_projection_agrees_with_an_independent_solver(shape, seed):

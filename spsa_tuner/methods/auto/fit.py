@@ -19,6 +19,7 @@ class Fit:
         unit: The typical half-difference, in which all else here is counted.
         gradient, hessian: Of the loss by z.
         gradient_covariance, doubt: Their errors; `doubt` is that of one eigenvalue.
+        gradient_noise: The part of that covariance that comes from the results, not the prior.
     """
 
     def __init__(self, terms: Terms, pairs: Pairs, crn: bool) -> None:
@@ -36,7 +37,7 @@ class Fit:
         design = np.concatenate([means - minus, means[told]])
         width, away = (pairs.half**2).mean(axis=1), (pairs.middle**2).mean(axis=1)
         near = width + away <= 4 * np.median((width + away)[recent])
-        tolerance = _tolerance(sizes / self.unit, recent, crn)
+        tolerance = _tolerance(np.abs(values[:n]), recent, crn)
         self._slopes, self._levels = (Scatter(tolerance, max(1, n / p) ** 0.5) for _ in range(2))
 
         self._prior, squares, height = terms.prior.copy(), values**2 / 10, np.zeros(n)
@@ -51,6 +52,7 @@ class Fit:
                 causes = of_levels(width[told], away[told], height[told])
                 weights = np.concatenate([weights, self._levels.fit(causes, squares[n:])])
             squares = self._solve(design, values, weights)
+            slope_prior = self._prior[terms.at["slope"].start]
             self._learn_priors()
             rise = means @ self._beta - self._of("level")
             self._lowest = min(float(rise[near].min()), 0.0)
@@ -58,6 +60,8 @@ class Fit:
 
         slope = terms.at["slope"]
         self.gradient, self.gradient_covariance = self._beta[slope], self._covariance[slope, slope]
+        unmeasured = self.gradient_covariance @ self.gradient_covariance / slope_prior
+        self.gradient_noise = self.gradient_covariance - unmeasured
         self.hessian, self.doubt = terms.hessian(self._beta), terms.doubt(self._covariance)
 
     def _of(self, name: str) -> float:

@@ -22,7 +22,7 @@ class Local:
     Attributes:
         axes: The pair's width along each, as columns in the frame.
         curvatures: Positive, and no less than their own error, so noise makes no long step.
-        risk: Twice the loss that is to be expected from the error of the slope.
+        risk: Twice the loss that is to be expected from the noise in the slope.
     """
 
     def __init__(self, fit: Fit, shape: Matrix, frame: Frame, centre: Vector) -> None:
@@ -33,7 +33,9 @@ class Local:
         self.curvatures = np.hypot(self._fitted.clip(0), 0.7 * fit.doubt) + least
         self._covariance = turn.T @ fit.gradient_covariance @ turn
         self._slopes = fit.gradient @ turn
-        self.risk = float(np.abs(np.diag(self._covariance)) @ (1 / self.curvatures))
+        self.risk = float(
+            np.abs(np.diag(turn.T @ fit.gradient_noise @ turn)) @ (1 / self.curvatures)
+        )
 
     def along(self, offset: Vector) -> Vector:
         """From working coordinates to these."""
