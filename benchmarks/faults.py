@@ -85,7 +85,7 @@ def fault_run(folder, kills, workers=32, postgres=None):
     """With a PostgreSQL server, two servers share it, and it is crashed too."""
     storage, chance = postgres.new_url() if postgres else folder / "farm.db", random.Random(0)
     processes = multiprocessing.get_context("forkserver")
-    processes.set_forkserver_preload(["spsa_tuner.service.client", "benchmarks.faults"])
+    processes.set_forkserver_preload(["spsa_tuner.service.client", "tests.plants"])
     victims = [
         "database" if postgres and i % 20 == 7 else "server" if i % 5 == 3 else "worker"
         for i in range(kills)

@@ -37,7 +37,8 @@ def xue(pool):
     return Section(
         "Xue: other perturbations than Bernoulli's",
         "The mean of ‖θ − θ*‖² on (t₁ − 2)⁴ + (t₁ − 2t₂)², from (0, 3), with noise 0.1, A = 50, "
-        "c = 0.1 and the published a, after 500 iterations. The paper has 10 runs, and this has 200.",
+        "c = 0.1 and the published a, after 500 iterations. The paper has 10 "
+        "runs, and this has 200.",
         rows,
     )
 
@@ -78,21 +79,22 @@ def spall(pool):
     jobs = [(kind, 400, seed) for kind in ("spsa", "fdsa") for seed in range(2)]
     errors = np.reshape([e for e, _ in pool.starmap(drifting_plant.track, jobs, 1)], (2, 2, -1))
     drifting = [Mean(runs[:, -100:].mean(axis=1)) for runs in errors]
+    rows = [
+        Row(case, "about equal", f"SPSA {ours}, FDSA {its}", verdict(ours.value < 1.5 * its.value))
+        for case, (ours, its) in (("noisy quartic", still), ("drifting plant", drifting))
+    ]
+    steps, (spsa, fdsa) = np.arange(1, 401), errors.mean(axis=1)
     return Section(
         "Spall: SPSA beside FDSA",
-        "The loss after equal iterations, for which FDSA takes p times the measurements. First, 500 "
-        "iterations on the skewed quartic, with p = 10, noise 0.5, a = 0.3, c = 0.05 and A = 50, over "
-        "30 runs. Second, the last 100 of 400 iterations of [the 412-weight controller]"
-        "(../examples/drifting_plant.py), over 2 runs. The claim is for noise that outweighs the "
-        "slope; here it counts as holding within a factor of 1.5.",
-        [
-            Row(case, "about equal", f"SPSA {spsa}, FDSA {fdsa}", verdict(spsa.value < 1.5 * fdsa.value))
-            for case, (spsa, fdsa) in (("noisy quartic", still), ("drifting plant", drifting))
-        ],
-        {kind: (np.arange(1, 401) * cost, runs.mean(axis=0))
-         for kind, cost, runs in zip(("SPSA", "FDSA"), (2, 824), errors, strict=True)},
+        "The loss after equal iterations, for which FDSA takes p times the measurements. First, "
+        "500 iterations on the skewed quartic, with p = 10, noise 0.5, a = 0.3, c = 0.05 and "
+        "A = 50, over 30 runs. Second, the last 100 of 400 iterations of [the 412-weight "
+        "controller](../examples/drifting_plant.py), over 2 runs. The claim is for noise that "
+        "outweighs the slope; here it counts as holding within a factor of 1.5.",
+        rows,
+        {"SPSA": (2 * steps, spsa), "FDSA": (824 * steps, fdsa)},
         ("Measurements of the drifting plant", "Tracking error"),
-    )  # fmt: skip
+    )
 
 
 def parabola(x):
@@ -120,7 +122,8 @@ def ravuru(pool):
     return Section(
         "Ravuru: training without backpropagation",
         "The minimum found, with noise 0.01. Then the block error rate of [the channel autoencoder]"
-        "(../examples/autoencoder.py) at Eb/N0 = 4 dB after 40,000 pairs, over 2 runs; it counts as "
+        "(../examples/autoencoder.py) at Eb/N0 = 4 dB after 40,000 pairs, over "
+        "2 runs; it counts as "
         "trained below 0.1. The network is our own, so the published gains may suit it less. "
         f"Guessing gives 0.94, and the fixed codes give: {fixed}.",
         rows,
@@ -163,7 +166,8 @@ def rates(pool):
         curves[f"slope {rate:.2f}"] = STEPS, curves[case][1][0] * (STEPS / STEPS[0]) ** rate
     return Section(
         "Rates of convergence",
-        "The slope of log ‖θ − θ*‖ against log k on Σ (exp xᵢ − xᵢ), with p = 4, α = 1, and γ = 1/6 "
+        "The slope of log ‖θ − θ*‖ against log k on Σ (exp xᵢ − xᵢ), with p = "
+        "4, α = 1, and γ = 1/6 "
         "or, under common random numbers, 0.49. From k = 100 to 6,400, over 30 runs.",
         rows,
         curves,
