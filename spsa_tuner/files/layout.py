@@ -75,7 +75,9 @@ def find_layout(lines: list[str]) -> Layout:
                     continue
                 return _with_header(index, _without_empty_end(header), separator)
         if not _is_comment(line) and _has_numbers(line):
-            return _without_header(index, line)
+            layout = _without_header(index, line)
+            _check_titles(lines[:index], layout.separator)
+            return layout
     raise InputError(f"found no parameters; {_EXPECTED}")
 
 
@@ -110,6 +112,17 @@ def _without_header(index: int, line: str) -> Layout:
             fields = OPENBENCH_COLUMNS if typed else FISHTEST_COLUMNS
             return Layout(separator, [*[None] * margin, *fields], first=index)
     raise InputError(f'line {index + 1}: no header comes before "{line[:80]}"; {_EXPECTED}')
+
+
+def _check_titles(titles: list[str], separator: str) -> None:
+    """With no header between them, a first row that was cut short would pass for a title."""
+    for number, line in enumerate(titles, 1):
+        cells = [] if separator == " " else _split(line, separator)
+        if any(parse_number(cell) is not None for cell in cells[1:]):
+            raise InputError(
+                f'line {number}: "{line[:80]}" has too few numbers for a parameter; '
+                "complete it, or begin it with # if it is a title"
+            )
 
 
 def _has_numbers(line: str) -> bool:

@@ -49,6 +49,7 @@ def test_a_code_page_is_never_guessed(read):
     ("content", "message"),
     [
         ("Margin,100,1-,200,10,0.002\n", r'line 1, column 3 \(lower\).*"1-"'),
+        ("Margin,100,0\nScale,5,0,9,1,0.002\n", "line 1.*too few numbers"),
         ("name;start;lower;upper\nkp;1.500;0;2000\n", "can mean 1.5 or 1500"),
         ("name,start,lower,upper\nkp,2,5,0,20\n", "expected 4 cells, got 5"),
         ("name,start,lower,uper\nkp,2,0,20\n", 'did you mean "upper"'),

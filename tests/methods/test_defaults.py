@@ -94,7 +94,7 @@ def test_move_limits(method):
         centre, pair = opt.status().centre, opt.ask()
         assert np.abs(np.array([*pair]) - centre).max() <= 0.2 + 1e-12
         answer(opt, pair)
-        assert np.abs(opt.status().centre - centre).max() <= 0.05 + 1e-12
+        assert np.abs([opt.status().centre - centre, opt.x - centre]).max() <= 0.05 + 1e-12
     assert opt.x == pytest.approx(0.5, abs=0.05)
 
 

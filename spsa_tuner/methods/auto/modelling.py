@@ -169,6 +169,8 @@ class Modelling(Method):
 
     @property
     def recommendation(self) -> Vector:
+        if self.space.limits_steps:  # the target may lie further than the plant is allowed to jump
+            return self.centre
         # The fit sees only today's surroundings, so the levels of the whole run must agree.
         best = self.space.start if self.is_level and self.signal.absent else self.best
         lower, upper = self.space.measurable(self.centre)
