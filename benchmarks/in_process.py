@@ -19,8 +19,10 @@ def loss(x: np.ndarray) -> float:
     return float(x[0] * x[0] + x[-1])
 
 
-def ours(p: int, pairs: int, method: SPSA | str = "spsa") -> Callable[[], object]:
-    opt = Tuner(np.full(p, 0.5), bounds=(-1, 1), method=method, budget=2 * pairs, seed=0)
+def ours(
+    p: int, pairs: int, method: SPSA | str = "spsa", bounds: object = (-1, 1)
+) -> Callable[[], object]:
+    opt = Tuner(np.full(p, 0.5), bounds=bounds, method=method, budget=2 * pairs, seed=0)
 
     def loop() -> None:
         for _ in range(pairs):
@@ -32,6 +34,10 @@ def ours(p: int, pairs: int, method: SPSA | str = "spsa") -> Callable[[], object
 
 def ours_with_given_gains(p: int, pairs: int) -> Callable[[], object]:
     return ours(p, pairs, SPSA(a=0.1, c=0.1, A=10))
+
+
+def ours_with_unequal_bounds(p: int, pairs: int) -> Callable[[], object]:
+    return ours(p, pairs, bounds=np.column_stack([np.full(p, -1), np.linspace(1, 2, p)]))
 
 
 def bare_numpy(p: int, pairs: int) -> Callable[[], object]:
@@ -75,6 +81,7 @@ def nevergrad(p: int, pairs: int) -> Callable[[], object]:
 LOOPS = {
     "`spsa`, default gains": (ours, 1, 100_000),
     "`spsa`, given gains": (ours_with_given_gains, 1, 100_000),
+    "`spsa`, unequal bounds": (ours_with_unequal_bounds, 1, 100_000),
     "noisyopt": (noisyopt, 1, 100_000),
     "bare NumPy loop": (bare_numpy, 1, 100_000),
     "Qiskit SPSA": (qiskit, 0.1, 1_000),  # it makes a p × p matrix for each pair

@@ -1,15 +1,27 @@
 """Randomness that depends only on a study's seed and a pair's number."""
 
 import hashlib
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spsa_tuner.arrays import Matrix, Vector
 
 _SIGNS_OF_BYTE = 2.0 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1) - 1.0
 _BOTH_SIGNS = np.array([_SIGNS_OF_BYTE, -_SIGNS_OF_BYTE])
+_BLOCK, _MOST_IN_BLOCKS = 16, 256  # pairs whose signs are unpacked together, and parameters
+
+
+def _bits(seed: int, number: int, stream: int, count: int) -> bytes:
+    return hashlib.shake_128(b"%d %d %d" % (seed, number, stream)).digest((count + 7) // 8)
+
+
+@lru_cache(maxsize=128)
+def _signs_of_block(seed: int, block: int, count: int) -> Matrix:
+    """By pair, side and parameter."""
+    bits = b"".join([_bits(seed, block * _BLOCK + row, 0, count) for row in range(_BLOCK)])
+    signs = _BOTH_SIGNS.take(np.frombuffer(bits, np.uint8), axis=1).reshape(2, _BLOCK, -1)
+    return signs[:, :, :count].swapaxes(0, 1).copy()
 
 
 class Draw:
@@ -24,15 +36,19 @@ class Draw:
 
         The bits of a hash cost a tenth of what it costs to start a generator.
         """
-        return _SIGNS_OF_BYTE.take(self._bits(count, stream), axis=0).ravel()[:count]
+        bits = np.frombuffer(_bits(self.seed, self.number, stream, count), np.uint8)
+        return _SIGNS_OF_BYTE.take(bits, axis=0).ravel()[:count]
 
-    def signs_and_opposites(self, count: int) -> Matrix:
-        """`signs`, above their negatives."""
-        return _BOTH_SIGNS.take(self._bits(count, 0), axis=1).reshape(2, -1)[:, :count]
-
-    def _bits(self, count: int, stream: int) -> NDArray[np.uint8]:
-        key = b"%d %d %d" % (self.seed, self.number, stream)
-        return np.frombuffer(hashlib.shake_128(key).digest((count + 7) // 8), np.uint8)
+    def opposite_steps(self, count: int, length: float) -> Matrix:
+        """A new array: `signs` times the length, above its negative."""
+        steps: Matrix
+        if count <= _MOST_IN_BLOCKS:
+            block, row = divmod(self.number, _BLOCK)
+            steps = _signs_of_block(self.seed, block, count)[row] * length
+        else:
+            bits = np.frombuffer(_bits(self.seed, self.number, 0, count), np.uint8)
+            steps = (_BOTH_SIGNS * length).take(bits, axis=1).reshape(2, -1)[:, :count]
+        return steps
 
     @cached_property
     def generator(self) -> np.random.Generator:

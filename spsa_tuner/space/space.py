@@ -127,8 +127,7 @@ class Space:
         least, most = math.nextafter(lower + c, math.inf), math.nextafter(upper - c, -math.inf)
         if least > most:
             return self.probe(centre, c * draw.signs(self.size), draw)
-        points = draw.signs_and_opposites(self.size)
-        points *= c
+        points = draw.opposite_steps(self.size, c)
         points += _clip(centre, least, most)
         return points
 
@@ -238,7 +237,7 @@ class Space:
 
 
 def _clip(values: Vector, least: float, most: float, out: Vector | None = None) -> Vector:
-    if len(values) > 2_000:  # `clip` makes one pass where these make two, but starts slowly
+    if len(values) > 500:  # `clip` makes one pass where these make two, but starts slowly
         return values.clip(least, most, out=out)
     clipped = np.maximum(values, least, out=out)
     return np.minimum(clipped, most, out=clipped)

@@ -11,6 +11,7 @@ from spsa_tuner.space.constraints import Project
 from spsa_tuner.storage.format import decode_record, decode_study, encode, encode_study
 from spsa_tuner.storage.keeper import Keeper, T
 from spsa_tuner.storage.snapshot import Snapshot
+from spsa_tuner.study.express import Express
 from spsa_tuner.study.history import Record
 from spsa_tuner.study.settings import Settings
 from spsa_tuner.study.study import Study
@@ -38,7 +39,7 @@ class MemoryLog:
 class MemoryKeeper(Keeper):
     def __init__(self, name: str, study: Study, log: MemoryLog) -> None:
         self.name, self._study, self._records = name, study, log.records
-        self._lock = threading.RLock()
+        self.lock, self.express = threading.RLock(), Express(study)
 
     @classmethod
     def create(cls, name: str, settings: Settings) -> MemoryKeeper:
@@ -56,11 +57,13 @@ class MemoryKeeper(Keeper):
         return cls(snapshot.name, study, log)
 
     def read(self, look: Callable[[Study], T]) -> T:
-        with self._lock:
+        with self.lock:
+            self.express.settle()
             return look(self._study)
 
     def change(self, action: Callable[[Study], T]) -> T:
-        with self._lock:
+        with self.lock:
+            self.express.settle()
             return action(self._study)
 
     def records(self, start: int, stop: int) -> Sequence[Record]:
@@ -73,5 +76,6 @@ class MemoryKeeper(Keeper):
         ]
 
     def snapshot(self) -> Snapshot:
-        with self._lock:
+        with self.lock:
+            self.express.settle()
             return Snapshot(self.name, encode_study(self._study), list(map(encode, self._records)))

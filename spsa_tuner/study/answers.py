@@ -7,7 +7,6 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from spsa_tuner import checks
 from spsa_tuner.errors import InputError
-from spsa_tuner.limits import MAX_MEASURED_VALUE
 from spsa_tuner.methods.method import Feedback
 from spsa_tuner.study.pairs import SIDES
 from spsa_tuner.study.settings import Settings
@@ -75,8 +74,6 @@ class Answer(NamedTuple):
 
 def check_answer(answer: Answer, settings: Settings, confirming: bool) -> None:
     """Refuse an answer that is not finite, or is not what this study learns from."""
-    if _is_plain(answer) and settings.takes_plain_pairs:
-        return
     side, feedback = answer.side, _checked_feedback(answer, len(settings.parameters))
     accepted = ("values", "difference") if confirming else settings.method.feedback
     if feedback not in accepted:
@@ -90,14 +87,6 @@ def check_answer(answer: Answer, settings: Settings, confirming: bool) -> None:
             if name not in told:
                 raise InputError(f'measured: "{name}" is constrained, so tell it with each loss')
             _check_values(f'measured "{name}"', told[name], side)
-
-
-def _is_plain(answer: Answer) -> bool:
-    """Two good losses and nothing else, as nearly every answer is."""
-    match answer:
-        case (_, None, (plus, minus), None, None, None):
-            return bool(abs(plus) <= MAX_MEASURED_VALUE >= abs(minus))
-    return False
 
 
 def _checked_feedback(answer: Answer, size: int) -> Feedback:

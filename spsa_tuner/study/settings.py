@@ -58,10 +58,6 @@ class Settings:
     def measured(self) -> tuple[MeasuredConstraint, ...]:
         return tuple(each for each in self.constraints if isinstance(each, MeasuredConstraint))
 
-    @cached_property
-    def takes_plain_pairs(self) -> bool:
-        return "values" in self.method.feedback and not self.measured
-
     @property
     def projection(self) -> Project | None:
         found = (each.function for each in self.constraints if isinstance(each, Projection))

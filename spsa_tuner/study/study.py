@@ -54,9 +54,9 @@ class Study(Stateful):
 
     @property
     def done(self) -> bool:
-        return not self.waiting.by_id and not self._has_more()
+        return not self.waiting.by_id and not self.has_more()
 
-    def _has_more(self) -> bool:
+    def has_more(self) -> bool:
         if self.failures_in_a_row >= MAX_FAILURES_IN_A_ROW:
             return False
         if self.confirmation.unasked:
@@ -72,8 +72,6 @@ class Study(Stateful):
             if not any(confirming) and not self.done:
                 kind = self.settings.method.kind
                 raise InputError(f'method "{kind}" measures single points: use ask_one()')
-        if count == 1 and not self.waiting.by_id and not self.paused and self._has_more():
-            return [self._handed_out(self._add_pair(lease))]
         return [self._handed_out(pair) for pair, _ in self._take(count, True, lease)]
 
     def _handed_out(self, pair: Waiting) -> Pair:
@@ -100,7 +98,7 @@ class Study(Stateful):
                 for pair, ended in waiting.expired(lease.since):
                     self._abandon(pair, ended, lease.since)
                 taken = waiting.take(count, whole, lease)
-        while len(taken) < count and not self.paused and self._has_more():
+        while len(taken) < count and not self.paused and self.has_more():
             if len(waiting.by_id) >= self._max_waiting:
                 if not taken:
                     limits.check_limit("waiting pairs", len(waiting.by_id) + 1, self._max_waiting)
@@ -123,12 +121,15 @@ class Study(Stateful):
         else:
             probe, confirming = self.method.propose(Draw(self.seed, id)), False
         sides = len(probe.points)
-        seeds = self._seeds.of(id, probe.iteration if self.settings.crn else None)
+        seeds = self.seeds_of(id, probe)
         holders = ((lease.worker,) if lease else (),) * sides
         pair = Waiting(id, probe, seeds, confirming, (lease,) * sides, holders)
         self.waiting.add(pair)
         self.next_id += 1
         return pair
+
+    def seeds_of(self, id: int, probe: Probe) -> tuple[int, int]:
+        return self._seeds.of(id, probe.iteration if self.settings.crn else None)
 
     # Leases
 
@@ -163,13 +164,10 @@ class Study(Stateful):
 
     def tell(self, answers: Sequence[Answer], worker: str, now: float) -> list[Outcome]:
         """Count all the answers, or refuse them all."""
-        if len(answers) == 1:
-            if (outcome := self._judge(answers[0], worker)) == "counted":
-                self._count(answers[0], worker, now)
-            return [outcome]
-        points = [(answer.pair, side) for answer in answers for side in answer.sides]
-        if len(set(points)) < len(points):
-            raise InputError("pair: one batch answers the same pair twice")
+        if len(answers) > 1:
+            points = [(answer.pair, side) for answer in answers for side in answer.sides]
+            if len(set(points)) < len(points):
+                raise InputError("pair: one batch answers the same pair twice")
         outcomes = [self._judge(answer, worker) for answer in answers]
         for answer, outcome in zip(answers, outcomes, strict=True):
             if outcome == "counted":

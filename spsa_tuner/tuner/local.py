@@ -43,7 +43,7 @@ class LocalBackend(Backend):
 
     def __init__(self, keeper: Keeper) -> None:
         self.name, self.settings = keeper.name, keeper.read(lambda study: study.settings)
-        self._keeper = keeper
+        self._keeper, self.in_memory = keeper, keeper if isinstance(keeper, MemoryKeeper) else None
         self._changed = threading.Condition()
         self._sleepers = 0
 

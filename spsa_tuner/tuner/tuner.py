@@ -151,6 +151,8 @@ class Tuner:
             ConflictError: The pair was already told other values.
         """
         id = self._worker.only_pair() if pair is None else pair_id(pair)
+        if measured is None and self._worker.tell_express(id, y_plus, y_minus):
+            return "counted"
         answer = read_answer(self._settings, id, None, (y_plus, y_minus), measured)
         return self._worker.tell([answer])[0]
 

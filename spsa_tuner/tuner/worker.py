@@ -1,10 +1,12 @@
 """One handle's share of a study: the points that it holds."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import NoReturn, TypeVar
 
 from spsa_tuner.errors import InputError, NothingToAskError
+from spsa_tuner.limits import MAX_MEASURED_VALUE
 from spsa_tuner.study.answers import Answer, Outcome
 from spsa_tuner.study.pairs import SIDES, Pair, Point
 from spsa_tuner.study.waiting import Hold
@@ -22,10 +24,14 @@ class Worker:
         self.name = new_worker()
         self._backend, self._claim = backend, Claim(self.name)
         self._held: dict[int, int] = {}  # the id of each point, and the thread that asked for it
-        self._is_new = True
+        self._is_new, self._memory = True, backend.in_memory
 
     def ask_pairs(self, count: int, wait: float = 0.0) -> list[Pair]:
-        pairs = self._ask(self._backend.ask_pairs, count, wait)
+        lone = None
+        if count == 1 and self._memory and not self._is_new:
+            with self._memory.lock:
+                lone = self._memory.express.ask(self.name, time.time())
+        pairs = [lone] if lone else self._ask(self._backend.ask_pairs, count, wait)
         for pair in pairs:
             self._held[2 * pair.id] = self._held[2 * pair.id + 1] = threading.get_ident()
         return pairs
@@ -99,6 +105,19 @@ class Worker:
             for side in answer.sides:
                 self._held.pop(2 * answer.pair + side, None)
         return outcomes
+
+    def tell_express(self, pair: int, plus: object, minus: object) -> bool:
+        """False, with nothing done, unless these are two good losses for a lone pair in memory."""
+        if not (self._memory and isinstance(plus, float) and isinstance(minus, float)):
+            return False
+        plus, minus = float(plus), float(minus)  # NumPy's floats are slower
+        with self._memory.lock:
+            is_good = abs(plus) <= MAX_MEASURED_VALUE >= abs(minus)
+            if not (is_good and self._memory.express.tell(pair, plus, minus, time.time())):
+                return False
+        self._held.pop(2 * pair, None)
+        self._held.pop(2 * pair + 1, None)
+        return True
 
     def fail(self, pair: int, reason: str) -> None:
         self._backend.fail(pair, reason, self.name)

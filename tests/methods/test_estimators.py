@@ -149,11 +149,16 @@ def test_fishtest_follows_its_schedule_and_a_late_result_keeps_its_gains():
 
 
 @pytest.mark.parametrize("gains", [{}, {"a": 0.05, "c": 0.3}, {"c": 5.0}])
-def test_the_quick_form_for_equal_bounds_takes_the_same_steps(gains):
+@pytest.mark.parametrize("p", [3, 601])
+def test_the_quick_form_for_equal_bounds_takes_the_same_steps(gains, p):
+    def loss(x):
+        return np.mean((x - 0.3) ** 2)
+
+    start = np.resize([1.0, -1.0, 0.5], p)
     quick, general = (
         tuned(
-            quadratic,
-            X0,
+            loss,
+            start,
             0.1,
             in_flight=3,
             bounds=(-1, 1),
