@@ -1,6 +1,6 @@
 """Every figure of docs/performance.md, each beside its peer or floor in the same run.
 
-python -m benchmarks [PART ...]    (about seven minutes; extra: benchmark)
+python -m benchmarks [PART ...]    (about eight minutes; extra: benchmark)
 """
 
 import argparse

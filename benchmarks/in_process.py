@@ -89,7 +89,7 @@ LOOPS = {
 }
 
 
-def microseconds_a_pair(rounds: int = 7) -> dict[str, dict[int, float]]:
+def microseconds_a_pair(rounds: int = 21) -> dict[str, dict[int, float]]:
     """The least of several rounds, taken in turn so that a busy moment hits every loop alike."""
     warnings.simplefilter("ignore")
     best: dict[str, dict[int, float]] = {name: {} for name in LOOPS}

@@ -41,14 +41,13 @@ class Draw:
 
     def opposite_steps(self, count: int, length: float) -> Matrix:
         """A new array: `signs` times the length, above its negative."""
-        steps: Matrix
         if count <= _MOST_IN_BLOCKS:
             block, row = divmod(self.number, _BLOCK)
-            steps = _signs_of_block(self.seed, block, count)[row] * length
-        else:
-            bits = np.frombuffer(_bits(self.seed, self.number, 0, count), np.uint8)
-            steps = (_BOTH_SIGNS * length).take(bits, axis=1).reshape(2, -1)[:, :count]
-        return steps
+            steps: Matrix = _signs_of_block(self.seed, block, count)[row] * length
+            return steps
+        bits = np.frombuffer(_bits(self.seed, self.number, 0, count), np.uint8)
+        table: Matrix = _BOTH_SIGNS * length
+        return table.take(bits, axis=1).reshape(2, -1)[:, :count]
 
     @cached_property
     def generator(self) -> np.random.Generator:
