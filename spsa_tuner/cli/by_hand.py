@@ -19,6 +19,7 @@ from spsa_tuner.study.answers import Answer
 from spsa_tuner.study.pairs import SIDES
 from spsa_tuner.tuner.backend import Claim
 from spsa_tuner.tuner.telling import read_answer, read_measured
+from spsa_tuner.tuner.worker import nothing_to_ask
 
 _ID = click.IntRange(0, 2**62)
 _worker_option = click.option(
@@ -87,24 +88,12 @@ def ask(
     while wait and not jobs and not opt.done:
         jobs = take(count, claim, 30.0)
     if not jobs:
-        raise NothingToAskError(_why_none(opt))
+        raise nothing_to_ask(backend.progress(), "; see --again, --one and --wait")
     for job in jobs:
         if as_json:
             print_json(_job_object(job))
         else:
             _print_job(job)
-
-
-def _why_none(opt: Tuner) -> str:
-    now = opt._backend.progress()
-    if now.done:
-        return f"the study has stopped: {now.stop_reason}"
-    if now.state == "paused":
-        return "the study is paused; resume it"
-    return (
-        f"no pair is free until one of the {now.waiting} waiting is told or fails; "
-        "see --again, --one and --wait"
-    )
 
 
 def _job_object(job: Pair | Point) -> dict[str, Any]:
@@ -245,7 +234,7 @@ def _held(opt: Tuner, worker: str, or_free: bool = True) -> set[int]:
     holds = opt.waiting()
     own = [hold for hold in holds if hold.worker == worker]
     found = own or [hold for hold in holds if or_free and hold.worker is None]
-    return {2 * hold.pair + SIDES.index(hold.side) for hold in found}
+    return {hold.point for hold in found}
 
 
 def _only_pair(opt: Tuner, worker: str) -> int:

@@ -11,7 +11,7 @@ import click
 
 from spsa_tuner import NotFoundError, Studies, Tuner
 from spsa_tuner.cli.output import note, print_status
-from spsa_tuner.cli.place import Place, json_option, name_option, place_options
+from spsa_tuner.cli.place import Place, json_option, name_option, place_options, with_options
 from spsa_tuner.study.settings import Settings, read_settings
 from spsa_tuner.tuner.tuner import DEFAULT_NAME
 
@@ -87,10 +87,7 @@ def definition_options(function: Callable[..., None]) -> Callable[..., None]:
         given = {key: options.pop(key) for key in keys}
         function(definition=_read(file, **given), **options)
 
-    decorated = place_options(with_definition)
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return decorated
+    return with_options(_OPTIONS, place_options(with_definition))
 
 
 @click.command()

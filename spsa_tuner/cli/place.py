@@ -9,7 +9,7 @@ def command(place: Place, name: str | None) -> None:
 """
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from typing import Any
@@ -65,23 +65,33 @@ def _only_name(studies: Studies) -> str:
     return names[0]
 
 
-def _option(flag: str, help: str, **more: Any) -> Callable[[Any], Any]:
+def with_options(
+    options: Sequence[Callable[[Any], Any]], function: Callable[..., None]
+) -> Callable[..., None]:
+    """Add options, which the help then lists in this order."""
+    for option in reversed(options):
+        function = option(function)
+    return function
+
+
+def shared_option(flag: str, help: str, **more: Any) -> Callable[[Any], Any]:
+    """An option that also comes from its variable."""
     variable = "SPSA_TUNER_" + flag.removeprefix("--").replace("-", "_").upper()
     return click.option(flag, envvar=variable, show_envvar=True, help=help, **more)
 
 
 _PEM = click.Path(exists=True, dir_okay=False)
 _OPTIONS = [
-    _option("--storage", "An SQLite file or a postgresql:// URL.", metavar="PATH"),
-    _option("--server", "The address of `spsa-tuner serve`.", metavar="HOST:PORT"),
-    _option("--token", "The server's token. The variable keeps it out of `ps`."),
-    _option("--tls", "Use TLS, and trust the usual authorities.", is_flag=True),
-    _option("--tls-ca", "Use TLS, and trust this authority (PEM).", type=_PEM),
-    _option("--tls-cert", "This client's certificate (PEM), for mutual TLS.", type=_PEM),
-    _option("--tls-key", "The key of that certificate (PEM).", type=_PEM),
+    shared_option("--storage", "An SQLite file or a postgresql:// URL.", metavar="PATH"),
+    shared_option("--server", "The address of `spsa-tuner serve`.", metavar="HOST:PORT"),
+    shared_option("--token", "The server's token. The variable keeps it out of `ps`."),
+    shared_option("--tls", "Use TLS, and trust the usual authorities.", is_flag=True),
+    shared_option("--tls-ca", "Use TLS, and trust this authority (PEM).", type=_PEM),
+    shared_option("--tls-cert", "This client's certificate (PEM), for mutual TLS.", type=_PEM),
+    shared_option("--tls-key", "The key of that certificate (PEM).", type=_PEM),
 ]
 
-name_option = _option("--name", "The study. It may be left out where there is only one.")
+name_option = shared_option("--name", "The study. It may be left out where there is only one.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 
 
@@ -101,9 +111,7 @@ def place_options(function: Callable[..., None]) -> Callable[..., None]:
             given[inherited[0]] = None
         function(place=Place(**given), **options)
 
-    for option in reversed(_OPTIONS):
-        with_place = option(with_place)
-    return with_place
+    return with_options(_OPTIONS, with_place)
 
 
 def study_options(function: Callable[..., None]) -> Callable[..., None]:
@@ -118,5 +126,4 @@ def study_options(function: Callable[..., None]) -> Callable[..., None]:
             function(opt=opt, **options)
 
     argument = click.argument("study", required=False, metavar="[NAME]")
-    named: Callable[..., None] = name_option(place_options(with_study))
-    return argument(named)
+    return with_options([argument, name_option], place_options(with_study))

@@ -17,7 +17,7 @@ import click
 from spsa_tuner import Tuner, TunerError
 from spsa_tuner.cli.create import Definition, definition_options
 from spsa_tuner.cli.output import note, print_status, progress_bar
-from spsa_tuner.cli.place import Place, json_option, name_option, place_options
+from spsa_tuner.cli.place import Place, json_option, name_option, place_options, with_options
 from spsa_tuner.storage.format import encode
 from spsa_tuner.tuner.minimize import default_budget
 from spsa_tuner.tuner.tuner import DEFAULT_NAME
@@ -78,9 +78,7 @@ def _program_options(function: Callable[..., None]) -> Callable[..., None]:
         given = {field.name: options.pop(field.name) for field in fields(Invocation)}
         function(how=Invocation(**given), **options)
 
-    for option in reversed(_OPTIONS):
-        with_invocation = option(with_invocation)
-    return with_invocation
+    return with_options(_OPTIONS, with_invocation)
 
 
 @click.command()

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from spsa_tuner.errors import InputError
 from spsa_tuner.files.cells import Cell, Notation, is_formula
@@ -17,11 +17,10 @@ _WHOLE, _REAL = ("int", "integer"), ("float", "real", "double", "continuous")
 
 @dataclass
 class Table:
-    """`gains` has the columns c_end and r_end of a list, and `dialect` says whose list it is."""
+    """`gains` has the columns c_end and r_end of a list."""
 
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
     gains: dict[str, list[float]] = field(default_factory=dict)
-    dialect: Literal["fishtest", "openbench"] | None = None
     notes: list[str] = field(default_factory=list)
 
 
@@ -33,16 +32,15 @@ def read_table(text: str) -> Table:
     if not rows:
         raise InputError("found a header, but no parameters below it")
     table = Table(notes=layout.notes)
-    if gains := {"c_end", "r_end"}.intersection(layout.columns):
-        if len(gains) == 1:
-            raise InputError("the columns c_end and r_end go together, and one is missing")
-        table.dialect = "openbench" if "type" in layout.columns else "fishtest"
+    gains = {"c_end", "r_end"}.intersection(layout.columns)
+    if len(gains) == 1:
+        raise InputError("the columns c_end and r_end go together, and one is missing")
     numbers = (row[column] for row in rows for column in _NUMBERS if column in row)
     notation, first_lines = Notation(numbers, layout.separator), dict[str, int]()
     for row in rows:
         name = _name(row["name"], first_lines)
         table.parameters[name] = fields = _fields(row, notation)
-        if table.dialect:
+        if gains:
             _take_chess_row(table, name, fields)
     _refuse_a_total(rows[-1]["name"], [fields["start"] for fields in table.parameters.values()])
     return table

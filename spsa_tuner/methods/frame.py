@@ -19,6 +19,10 @@ class Frame:
         """c Δ in working coordinates."""
         return self._tangent.spread(delta) * (c * self._unit)
 
+    def offsets(self, columns: Matrix) -> Matrix:
+        """Each column in working coordinates."""
+        return np.array([self.offset(1.0, column) for column in columns.T]).T
+
     def components(self, offset: Vector) -> Vector:
         return self._tangent.gather(offset / self._unit)
 

@@ -11,15 +11,11 @@ from google.protobuf.message import Message
 from spsa_tuner import checks
 from spsa_tuner.errors import InputError
 from spsa_tuner.limits import MAX_PARAMETERS, check_limit
-from spsa_tuner.space.parameters import Parameters
+from spsa_tuner.space.parameters import UNSET, Parameters
 from spsa_tuner.study.settings import Settings, settings_over
 from spsa_tuner.v1 import settings_pb2
 
 _FLAGS = ("integer", "log")
-# What stands in a column where a message leaves the field out.
-_UNSET = {"lower": -math.inf} | dict.fromkeys(
-    ("upper", "scale", "max_distance", "max_step"), math.inf
-)
 _GROUPS = ("descent", "hessian")  # messages for settings that several methods share
 
 
@@ -29,7 +25,7 @@ def pack_settings(settings: Settings) -> settings_pb2.Settings:
     )
     rows = [message.parameters.add(name=name) for name in settings.parameters.names]
     for field, column in settings.parameters.columns().items():
-        given = np.flatnonzero(column != _UNSET.get(field, False if field in _FLAGS else math.nan))
+        given = np.flatnonzero(column != UNSET.get(field, False if field in _FLAGS else math.nan))
         for i, value in zip(given.tolist(), column[given].tolist(), strict=True):
             setattr(rows[i], field, value)
     _pack_kind(message.method, settings.method.model_dump())
@@ -53,7 +49,7 @@ def _unpack_parameters(message: settings_pb2.Settings) -> Parameters:
     columns: dict[str, Any] = {"start": np.array([row.start for row in rows])}
     for field in _FLAGS:
         columns[field] = np.array([getattr(row, field) for row in rows])
-    for field, unset in _UNSET.items():
+    for field, unset in UNSET.items():
         columns[field] = np.array([getattr(r, field) if r.HasField(field) else unset for r in rows])
     is_named = any(names) and any(name != f"x{i}" for i, name in enumerate(names))
     return Parameters(names if is_named else (), **columns)

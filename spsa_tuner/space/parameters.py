@@ -42,7 +42,7 @@ class Parameter:
 
 _FIELDS = {field.name: field.default for field in fields(Parameter)}
 # What stands in a column of numbers where the user gave None.
-_UNSET = {
+UNSET = {
     "lower": -math.inf,
     "upper": math.inf,
     "scale": math.inf,
@@ -140,7 +140,7 @@ def read_parameters(x0: Any, bounds: Any = None, **for_all: Any) -> Parameters:
         names, start = (), np.atleast_1d(checks.numbers("x0", x0))
         if start.ndim != 1:
             raise InputError(f"x0: expected a flat list of numbers, got shape {start.shape}")
-        columns = {field: np.full(len(start), _UNSET.get(field, False)) for field in _FIELDS}
+        columns = {field: np.full(len(start), UNSET.get(field, False)) for field in _FIELDS}
         columns["start"] = start
     count = len(columns["start"])
     if bounds is not None:
@@ -149,12 +149,12 @@ def read_parameters(x0: Any, bounds: Any = None, **for_all: Any) -> Parameters:
         if value is None:
             continue
         keyword = "bounds" if field in ("lower", "upper") else field
-        column = _read_column(keyword, value, count, _UNSET[field])
+        column = _read_column(keyword, value, count, UNSET[field])
         twice = np.isfinite(columns[field]) & np.isfinite(column) & (columns[field] != column)
         if twice.any():
             name = names[twice.argmax()]
             raise InputError(f'{keyword} of "{name}": given both in x0 and as a keyword; keep one')
-        columns[field] = np.where(columns[field] == _UNSET[field], column, columns[field])
+        columns[field] = np.where(columns[field] == UNSET[field], column, columns[field])
     return Parameters(names, **columns)
 
 
@@ -171,8 +171,8 @@ def _read_row(name: object, given: Any) -> dict[str, Any]:
             raise InputError(f"{where}: a value is required")
         if isinstance(default, bool):
             row[field] = checks.flag(where, value)
-        elif value is None and field in _UNSET:
-            row[field] = _UNSET[field]
+        elif value is None and field in UNSET:
+            row[field] = UNSET[field]
         elif (array := checks.numbers(where, value, "one number")).size == 1:
             row[field] = array.item()
         else:

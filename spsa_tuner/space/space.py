@@ -100,7 +100,7 @@ class Space:
         """
         about = centre if about is None else about
         if self.has_function:
-            return np.array([self.reach(centre, about + sign * offset) for sign in (1, -1)])
+            return self._each_side(centre, about, offset)
         lower, upper = self.measurable(centre)
         if within:
             lower, upper = np.maximum(lower, within[0]), np.minimum(upper, within[1])
@@ -137,7 +137,7 @@ class Space:
 
     def probe_clipped(self, centre: Vector, offset: Vector, draw: Draw) -> Matrix:
         """As `probe`, but each side is projected by itself, so the pair narrows at a bound."""
-        points = np.array([self.reach(centre, centre + sign * offset) for sign in (1, -1)])
+        points = self._each_side(centre, centre, offset)
         if not self._has_integers:
             return points
         return round_alike(self.coordinates, points, *self.measurable(centre), draw)
@@ -145,6 +145,9 @@ class Space:
     def tangent(self, unit: Vector | float) -> Tangent:
         """The directions that keep the equalities, for parameters counted in this unit."""
         return Tangent(self._shape.equalities * unit)
+
+    def _each_side(self, centre: Vector, about: Vector, offset: Vector) -> Matrix:
+        return np.array([self.reach(centre, about + sign * offset) for sign in (1, -1)])
 
     def _limit(self, given: Vector) -> Vector | None:
         limit = given[self.coordinates.free]

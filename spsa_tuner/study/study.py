@@ -72,11 +72,12 @@ class Study(Stateful):
             if not any(confirming) and not self.done:
                 kind = self.settings.method.kind
                 raise InputError(f'method "{kind}" measures single points: use ask_one()')
-        return [self._handed_out(pair) for pair, _ in self._take(count, True, lease)]
-
-    def _handed_out(self, pair: Waiting) -> Pair:
-        x, (plus, minus) = self._to_user(pair.probe.points).copy(), pair.seeds
-        return Pair(pair.id, x[0], x[1], plus, minus, pair.confirming, self.settings.parameters)
+        pairs, parameters = [], self.settings.parameters
+        for pair, _ in self._take(count, True, lease):
+            x = self._to_user(pair.probe.points).copy()
+            plus, minus = pair.seeds
+            pairs.append(Pair(pair.id, x[0], x[1], plus, minus, pair.confirming, parameters))
+        return pairs
 
     def ask_points(self, count: int, lease: Lease) -> list[Point]:
         points, parameters = [], self.settings.parameters
@@ -178,7 +179,7 @@ class Study(Stateful):
         pair = self.waiting.by_id.get(answer.pair)
         if pair is not None:
             check_answer(answer, self.settings, pair.confirming)
-            if len(pair.leases) == 1 and answer.side != 0:
+            if max(answer.sides) >= len(pair.leases):
                 raise InputError(f"pair {pair.id} is a single point: use tell_one()")
             if pair.half is None or answer.sides == pair.open_sides:
                 return "counted"

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from spsa_tuner.methods.method import Probe
 from spsa_tuner.study.answers import Answer
+from spsa_tuner.study.pairs import SIDES
 
 
 class Lease(NamedTuple):
@@ -27,6 +28,11 @@ class Hold(NamedTuple):
     worker: str | None
     since: float | None
     until: float | None
+
+    @property
+    def point(self) -> int:
+        """The id of its `Point`."""
+        return 2 * self.pair + SIDES.index(self.side)
 
 
 class Waiting(NamedTuple):

@@ -8,7 +8,8 @@ from typing import NoReturn, TypeVar
 from spsa_tuner.errors import InputError, NothingToAskError
 from spsa_tuner.limits import MAX_MEASURED_VALUE
 from spsa_tuner.study.answers import Answer, Outcome
-from spsa_tuner.study.pairs import SIDES, Pair, Point
+from spsa_tuner.study.pairs import Pair, Point
+from spsa_tuner.study.status import Progress
 from spsa_tuner.study.waiting import Hold
 from spsa_tuner.tuner.backend import Backend, Claim
 from spsa_tuner.tuner.processes import is_alive, new_worker
@@ -84,19 +85,15 @@ class Worker:
         """Nobody else holds a point, and none that is free can be handed out in this form."""
         me = threading.get_ident()
         free = [hold.pair for hold in holds if hold.worker is None]
-        mine = [h for h in holds if h.worker == self.name and self._held.get(_point(h)) == me]
+        mine = [h for h in holds if h.worker == self.name and self._held.get(h.point) == me]
         usable = len(set(free)) < len(free) if whole else bool(free)
         return len(free) + len(mine) == len(holds) and not usable
 
     def refuse(self) -> NoReturn:
-        now = self._backend.progress()
-        if now.done:
-            raise NothingToAskError(f"the study has stopped: {now.stop_reason}")
-        if now.state == "paused":
-            raise NothingToAskError("the study is paused; resume it")
-        raise NothingToAskError(
-            f"no pair is free until one of the {now.waiting} waiting is told or fails. To wait "
-            "for other workers, loop over pairs(); to finish a half-told pair, use ask_one()"
+        raise nothing_to_ask(
+            self._backend.progress(),
+            ". To wait for other workers, loop over pairs(); "
+            "to finish a half-told pair, use ask_one()",
         )
 
     def tell(self, answers: Sequence[Answer]) -> list[Outcome]:
@@ -138,14 +135,21 @@ class Worker:
         """Its own points that still wait; or, after a restart, those of its earlier run."""
         holds = self._backend.waiting()
         if self._held:
-            return self._held.keys() & map(_point, holds) or set(self._held)
+            return self._held.keys() & {hold.point for hold in holds} or set(self._held)
         if not self._is_new:
             return set()
-        return {_point(hold) for hold in holds if hold.worker is None or self._is_orphan(hold)}
+        return {hold.point for hold in holds if hold.worker is None or self._is_orphan(hold)}
 
 
-def _point(hold: Hold) -> int:
-    return 2 * hold.pair + SIDES.index(hold.side)
+def nothing_to_ask(now: Progress, advice: str) -> NothingToAskError:
+    """The `advice` is for a running study whose last pairs are all out."""
+    if now.done:
+        return NothingToAskError(f"the study has stopped: {now.stop_reason}")
+    if now.state == "paused":
+        return NothingToAskError("the study is paused; resume it")
+    return NothingToAskError(
+        f"no pair is free until one of the {now.waiting} waiting is told or fails{advice}"
+    )
 
 
 def _only(what: str, ids: set[int]) -> int:

@@ -1,14 +1,13 @@
 """One suite for every place that a study can live."""
 
 import itertools
-import subprocess
-import sys
 from contextlib import ExitStack
 
 import pytest
 
 import spsa_tuner
 from spsa_tuner import Tuner
+from tests.servers import ServerProcess
 
 _numbers = itertools.count()
 
@@ -44,18 +43,8 @@ class Place:
 
 @pytest.fixture(scope="session")
 def server_address(tmp_path_factory):
-    storage = tmp_path_factory.mktemp("server") / "runs.db"
-    command = ["serve", "--storage", storage, "--listen", "127.0.0.1:0"]
-    with subprocess.Popen(
-        [sys.executable, "-m", "spsa_tuner", *command],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        text=True,
-    ) as server:
-        try:
-            yield server.stdout.readline().removeprefix("listening on ").strip()
-        finally:
-            server.terminate()
+    with ServerProcess(tmp_path_factory.mktemp("server") / "runs.db") as server:
+        yield server.address
 
 
 @pytest.fixture(scope="session")

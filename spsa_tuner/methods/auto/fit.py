@@ -137,10 +137,8 @@ class Fit:
     def evidence(self) -> float:
         """By how many standard deviations the slope and the bowl beat chance."""
         chi2 = self.gradient @ np.linalg.solve(self.gradient_covariance, self.gradient)
-        chi2, degrees = (
-            chi2 + (self._of("bowl") / self._error_of("bowl")) ** 2,
-            self._terms.size + 1,
-        )
+        chi2 += (self._of("bowl") / self._error_of("bowl")) ** 2
+        degrees = self._terms.size + 1
         spread = 2 / (9 * degrees)  # Wilson and Hilferty: the cube root is nearly normal
         return float((np.cbrt(chi2 / degrees) - 1 + spread) / np.sqrt(spread))
 

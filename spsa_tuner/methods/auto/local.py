@@ -78,16 +78,16 @@ class Local:
         inner = (self._inverse.T * self._fitted) @ self._inverse
         return self._frame.curvature(inner) * self._fit.unit
 
-    def importance(self, scale: Vector) -> Vector:
+    def importance(self, hessian: Matrix, scale: Vector) -> Vector:
         """Each parameter's share of what the loss changes by, over one scale of each."""
         slopes = self._frame.slope(self._slopes @ self._inverse) * self._fit.unit
-        effects = np.abs(slopes) * scale + np.abs(np.diag(self.hessian())) * scale**2 / 2
+        effects = np.abs(slopes) * scale + np.abs(np.diag(hessian)) * scale**2 / 2
         shares: Vector = (effects + 1e-300) / (effects + 1e-300).sum()
         return shares
 
     def uncertainty(self, pinned: Mask) -> Vector:
         """The standard errors of the minimum, with those parameters held that a bound pins."""
-        axes = np.array([self._frame.offset(1.0, axis) for axis in self.axes.T]).T
+        axes = self._frame.offsets(self.axes)
         doubt = self._fit.doubt
         surely = np.maximum(self._fitted - doubt, doubt / 4) + 1e-12 * self.curvatures.max()
         walls = axes[pinned]

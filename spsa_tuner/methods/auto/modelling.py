@@ -33,7 +33,7 @@ class Modelling(Method):
         self._frame, self._room = Frame(task.space, task.space.scale), Room(task.space, task.crn)
         p = self._frame.size
         self._terms = Terms(p)
-        self._basis = np.array([self._frame.offset(1.0, axis) for axis in np.eye(p)]).T
+        self._basis = self._frame.offsets(np.eye(p))
         self._to_frame = (self._basis / task.space.scale[:, None] ** 2).T
         self._directions = -1, np.empty((0, p))  # of a cycle
         self._box = self.centre, self._room.box(self.centre)  # about a centre
@@ -96,10 +96,8 @@ class Modelling(Method):
         if pairs.slope.any() or np.ptp(np.nan_to_num(pairs.level)):
             is_moving = self._follow(Fit(self._terms, pairs, self.task.crn))
         else:  # a plateau
-            self.shape, self.is_level = (
-                self._fitted(1.3 * self.shape, *self._room.widths(self.centre)),
-                True,
-            )
+            self.shape = self._fitted(1.3 * self.shape, *self._room.widths(self.centre))
+            self.is_level = True
         length = max(p // 2 + 2, self.out, self.told // (40 if is_moving else 10))
         self.due, self.stages = self.told + min(length, self.window.length // 8), self.stages + 1
 
@@ -155,7 +153,7 @@ class Modelling(Method):
         widest = space.upper / 2 - space.lower / 2
         self.uncertainty = np.minimum(local.uncertainty(gap <= 1e-3 * space.scale), widest)
         self.noise, self.hessian = fit.noise(), local.hessian()
-        self.importance = local.importance(space.scale)
+        self.importance = local.importance(self.hessian, space.scale)
 
     def _fitted(self, shape: Matrix, least: Vector, most: Vector) -> Matrix:
         """The symmetric shape whose width for each parameter lies within these."""
