@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spsa_tuner import connect
-from tests.plants import bowl
+from tests.losses import bowl
 from tests.postgres import PostgresServer
 from tests.servers import ServerProcess
 
@@ -85,7 +85,7 @@ def fault_run(folder, kills, workers=32, postgres=None):
     """With a PostgreSQL server, two servers share it, and it is crashed too."""
     storage, chance = postgres.new_url() if postgres else folder / "farm.db", random.Random(0)
     processes = multiprocessing.get_context("forkserver")
-    processes.set_forkserver_preload(["spsa_tuner.service.client", "tests.plants"])
+    processes.set_forkserver_preload(["spsa_tuner.service.client", "tests.losses"])
     victims = [
         "database" if postgres and i % 20 == 7 else "server" if i % 5 == 3 else "worker"
         for i in range(kills)

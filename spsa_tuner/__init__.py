@@ -15,18 +15,19 @@ if TYPE_CHECKING:
     from spsa_tuner.integrations.optuna import OptunaSampler as OptunaSampler
     from spsa_tuner.integrations.scipy import scipy_method as scipy_method
     from spsa_tuner.methods.auto import Auto as Auto
-    from spsa_tuner.methods.fdsa import FDSA as FDSA
-    from spsa_tuner.methods.fishtest import Fishtest as Fishtest
-    from spsa_tuner.methods.harp import HARP as HARP
-    from spsa_tuner.methods.one_measurement import OneMeasurement as OneMeasurement
-    from spsa_tuner.methods.perturbations import Bernoulli as Bernoulli
-    from spsa_tuner.methods.perturbations import SegmentedUniform as SegmentedUniform
-    from spsa_tuner.methods.perturbations import UShaped as UShaped
-    from spsa_tuner.methods.rdsa import RDSA as RDSA
-    from spsa_tuner.methods.sfsa import SFSA as SFSA
-    from spsa_tuner.methods.sg2 import SecondOrderSG as SecondOrderSG
-    from spsa_tuner.methods.spsa import SPSA as SPSA
-    from spsa_tuner.methods.spsa2 import SecondOrderSPSA as SecondOrderSPSA
+    from spsa_tuner.methods.classical.fdsa import FDSA as FDSA
+    from spsa_tuner.methods.classical.fishtest import Fishtest as Fishtest
+    from spsa_tuner.methods.classical.harp import HARP as HARP
+    from spsa_tuner.methods.classical.one_measurement import OneMeasurement as OneMeasurement
+    from spsa_tuner.methods.classical.rdsa import RDSA as RDSA
+    from spsa_tuner.methods.classical.sfsa import SFSA as SFSA
+    from spsa_tuner.methods.classical.sg2 import SecondOrderSG as SecondOrderSG
+    from spsa_tuner.methods.classical.spsa import SPSA as SPSA
+    from spsa_tuner.methods.classical.spsa2 import SecondOrderSPSA as SecondOrderSPSA
+    from spsa_tuner.methods.parts.perturbations import Bernoulli as Bernoulli
+    from spsa_tuner.methods.parts.perturbations import SegmentedUniform as SegmentedUniform
+    from spsa_tuner.methods.parts.perturbations import UShaped as UShaped
+    from spsa_tuner.runner.minimize import minimize as minimize
     from spsa_tuner.service.client import connect as connect
     from spsa_tuner.service.server import Server as Server
     from spsa_tuner.space.constraints import Ball as Ball
@@ -38,7 +39,6 @@ if TYPE_CHECKING:
     from spsa_tuner.study.pairs import Pair as Pair
     from spsa_tuner.study.pairs import Point as Point
     from spsa_tuner.study.status import Status as Status
-    from spsa_tuner.tuner.minimize import minimize as minimize
     from spsa_tuner.tuner.studies import Studies as Studies
     from spsa_tuner.tuner.studies import open_storage as open_storage
     from spsa_tuner.tuner.tuner import Tuner as Tuner
@@ -58,16 +58,16 @@ _EXPORTS = {
     "integrations.optuna": ("OptunaSampler",),
     "integrations.scipy": ("scipy_method",),
     "methods.auto": ("Auto",),
-    "methods.fdsa": ("FDSA",),
-    "methods.fishtest": ("Fishtest",),
-    "methods.harp": ("HARP",),
-    "methods.one_measurement": ("OneMeasurement",),
-    "methods.perturbations": ("Bernoulli", "SegmentedUniform", "UShaped"),
-    "methods.rdsa": ("RDSA",),
-    "methods.sfsa": ("SFSA",),
-    "methods.sg2": ("SecondOrderSG",),
-    "methods.spsa": ("SPSA",),
-    "methods.spsa2": ("SecondOrderSPSA",),
+    "methods.classical.fdsa": ("FDSA",),
+    "methods.classical.fishtest": ("Fishtest",),
+    "methods.classical.harp": ("HARP",),
+    "methods.classical.one_measurement": ("OneMeasurement",),
+    "methods.parts.perturbations": ("Bernoulli", "SegmentedUniform", "UShaped"),
+    "methods.classical.rdsa": ("RDSA",),
+    "methods.classical.sfsa": ("SFSA",),
+    "methods.classical.sg2": ("SecondOrderSG",),
+    "methods.classical.spsa": ("SPSA",),
+    "methods.classical.spsa2": ("SecondOrderSPSA",),
     "service.client": ("connect",),
     "service.server": ("Server",),
     "space.constraints": ("Ball", "LinearConstraint", "MeasuredConstraint", "Simplex"),
@@ -75,7 +75,7 @@ _EXPORTS = {
     "study.history": ("Measurement",),
     "study.pairs": ("Pair", "Point"),
     "study.status": ("Status",),
-    "tuner.minimize": ("minimize",),
+    "runner.minimize": ("minimize",),
     "tuner.studies": ("Studies", "open_storage"),
     "tuner.tuner": ("Tuner",),
 }

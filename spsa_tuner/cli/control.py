@@ -5,8 +5,8 @@ import sys
 import click
 
 from spsa_tuner import InputError, Tuner
+from spsa_tuner.cli.options import Location, json_option, location_options, study_options
 from spsa_tuner.cli.output import print_json, print_progress
-from spsa_tuner.cli.place import Place, json_option, place_options, study_options
 
 
 @click.command()
@@ -68,14 +68,16 @@ def confirm(opt: Tuner, pairs: int, as_json: bool) -> None:
 @click.command()
 @click.argument("study", required=False, metavar="NAME")
 @click.option("--name", help="The study, which is never guessed here.")
-@place_options
+@location_options
 @click.option("--yes", "-y", is_flag=True, help="Do not ask. A script must give it.")
 @json_option
-def delete(place: Place, study: str | None, name: str | None, yes: bool, as_json: bool) -> None:
+def delete(
+    location: Location, study: str | None, name: str | None, yes: bool, as_json: bool
+) -> None:
     """Remove a study and its history for good."""
     if len(names := {study, name} - {None}) != 1 or not (name := names.pop()):
         raise InputError("name the one study to delete")
-    with place.studies() as studies:
+    with location.studies() as studies:
         if not yes:
             count = studies.open(name).measurements
             what = f'study "{name}" and its {count} measurements'

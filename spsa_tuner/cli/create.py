@@ -10,8 +10,14 @@ from typing import Any
 import click
 
 from spsa_tuner import NotFoundError, Studies, Tuner
+from spsa_tuner.cli.options import (
+    Location,
+    json_option,
+    location_options,
+    name_option,
+    with_options,
+)
 from spsa_tuner.cli.output import note, print_status
-from spsa_tuner.cli.place import Place, json_option, name_option, place_options, with_options
 from spsa_tuner.study.settings import Settings, read_settings
 from spsa_tuner.tuner.tuner import DEFAULT_NAME
 
@@ -25,7 +31,7 @@ class Definition:
     keywords: dict[str, Any]
     settings: Settings
     budget_is_a_flag: bool
-    place: Place
+    location: Location
     name: str | None
 
     def create(self, studies: Studies, name: str, default_budget: int | None = None) -> Tuner:
@@ -41,7 +47,7 @@ class Definition:
 
 
 def _read(
-    path: Path, encoding: str | None, place: Place, name: str | None, **flags: Any
+    path: Path, encoding: str | None, location: Location, name: str | None, **flags: Any
 ) -> Definition:
     from spsa_tuner.files.study_file import blaming, read_study_file
 
@@ -52,10 +58,10 @@ def _read(
         Tuner(file.x0, **keywords)  # what only a method or a constraint refuses, before any storage
     for text in file.table.notes[:10]:
         note(f"{path}: {text}")
-    if place.storage is None and place.server is None:
-        place = replace(place, storage=file.storage)
+    if location.storage is None and location.server is None:
+        location = replace(location, storage=file.storage)
     flagged = flags["budget"] is not None
-    return Definition(path, file.x0, keywords, settings, flagged, place, name or file.name)
+    return Definition(path, file.x0, keywords, settings, flagged, location, name or file.name)
 
 
 _OPTIONS = [
@@ -79,15 +85,15 @@ _OPTIONS = [
 
 
 def definition_options(function: Callable[..., None]) -> Callable[..., None]:
-    """Add FILE, the flags that outrank it and the place, and pass them on as `definition`."""
+    """Add FILE, the flags that outrank it and the location, and pass them on as `definition`."""
 
     @functools.wraps(function)
     def with_definition(file: Path, **options: Any) -> None:
-        keys = ("encoding", "place", "name", "budget", "seed", "method", "crn", "maximize")
+        keys = ("encoding", "location", "name", "budget", "seed", "method", "crn", "maximize")
         given = {key: options.pop(key) for key in keys}
         function(definition=_read(file, **given), **options)
 
-    return with_options(_OPTIONS, place_options(with_definition))
+    return with_options(_OPTIONS, location_options(with_definition))
 
 
 @click.command()
@@ -102,5 +108,5 @@ def create(definition: Definition, as_json: bool) -> None:
     \b
       spsa-tuner create study.toml --storage runs.db --budget 60
     """
-    with definition.place.studies(create=True) as studies:
+    with definition.location.studies(create=True) as studies:
         print_status(definition.create(studies, definition.name or DEFAULT_NAME), as_json)

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from spsa_tuner.cli.place import shared_option, with_options
+from spsa_tuner.cli.options import shared_option, with_options
 from spsa_tuner.service.access import AccessKeywords, find_tokens
 
 _FILE = click.Path(exists=True, dir_okay=False)

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from spsa_tuner import InputError
-from spsa_tuner.cli.place import Place, place_options
+from spsa_tuner.cli.options import Location, location_options
 
 
 @click.command("report")
@@ -18,15 +18,15 @@ from spsa_tuner.cli.place import Place, place_options
     show_default=True,
     help="The file to write, or - for standard output.",
 )
-@place_options
-def command(place: Place, name: str | None, output: Path) -> None:
+@location_options
+def command(location: Location, name: str | None, output: Path) -> None:
     """Write a study's dashboard as one HTML file that needs nothing else."""
     from spsa_tuner.dashboard.page import page
     from spsa_tuner.dashboard.view import View
 
     if output.is_file() and output.suffix.lower() not in (".html", ".htm"):  # it may be the storage
         raise InputError(f'--output: "{output}" exists and is not an .html file; give another name')
-    with place.study(name) as opt:
+    with location.study(name) as opt:
         report = page(View(opt).look())
     with click.open_file(output, "wb") as file:
         file.write(report)

@@ -16,10 +16,16 @@ import click
 
 from spsa_tuner import Tuner, TunerError
 from spsa_tuner.cli.create import Definition, definition_options
+from spsa_tuner.cli.options import (
+    Location,
+    json_option,
+    location_options,
+    name_option,
+    with_options,
+)
 from spsa_tuner.cli.output import note, print_status, progress_bar
-from spsa_tuner.cli.place import Place, json_option, name_option, place_options, with_options
+from spsa_tuner.runner.minimize import default_budget
 from spsa_tuner.storage.format import encode
-from spsa_tuner.tuner.minimize import default_budget
 from spsa_tuner.tuner.tuner import DEFAULT_NAME
 
 if TYPE_CHECKING:
@@ -108,13 +114,17 @@ def run(
     """
     from spsa_tuner.program.program import Program
 
-    program, place, name = Program(how, definition.settings), definition.place, definition.name
-    if place.storage is None and place.server is None:
-        place = replace(place, storage=f"{definition.path.stem}.db")
+    program, location, name = (
+        Program(how, definition.settings),
+        definition.location,
+        definition.name,
+    )
+    if location.storage is None and location.server is None:
+        location = replace(location, storage=f"{definition.path.stem}.db")
         name = name or _name_after(definition, program)
-    with place.studies(create=True) as studies:
+    with location.studies(create=True) as studies:
         opt = definition.create(studies, name or DEFAULT_NAME, default_budget(definition.x0))
-        _greet(opt, f' in "{place.storage}"' if place != definition.place else "", confirm)
+        _greet(opt, f' in "{location.storage}"' if location != definition.location else "", confirm)
         with _then_the_status(opt, as_json):
             _measure(opt, program, workers)
             if confirm and opt._backend.progress().state == "finished":
@@ -124,10 +134,12 @@ def run(
 
 @click.command()
 @name_option
-@place_options
+@location_options
 @_program_options
 @json_option
-def worker(place: Place, name: str | None, how: Invocation, workers: int, as_json: bool) -> None:
+def worker(
+    location: Location, name: str | None, how: Invocation, workers: int, as_json: bool
+) -> None:
     """Measure for a study that exists, as each node of a farm does.
 
     \b
@@ -138,7 +150,7 @@ def worker(place: Place, name: str | None, how: Invocation, workers: int, as_jso
     """
     from spsa_tuner.program.program import Program
 
-    with place.study(name) as opt:
+    with location.study(name) as opt:
         program = Program(how, opt._settings)
         with _then_the_status(opt, as_json):
             _measure(opt, program, workers)

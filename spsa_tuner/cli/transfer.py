@@ -8,8 +8,8 @@ from typing import IO
 import click
 
 from spsa_tuner import InputError, Measurement, Status, Tuner
+from spsa_tuner.cli.options import Location, json_option, location_options, study_options
 from spsa_tuner.cli.output import print_progress
-from spsa_tuner.cli.place import Place, json_option, place_options, study_options
 from spsa_tuner.files import results
 from spsa_tuner.storage.snapshot import read_snapshot, refuse_to_replace_a_database
 
@@ -83,10 +83,10 @@ def _write_json(file: IO[str], opt: Tuner, status: Status) -> None:
 @click.command("import")
 @click.argument("snapshot", type=click.Path(exists=True, dir_okay=False))
 @click.option("--name", help="Its name there; by default the one that it had.")
-@place_options
+@location_options
 @json_option
-def import_study(place: Place, snapshot: str, name: str | None, as_json: bool) -> None:
+def import_study(location: Location, snapshot: str, name: str | None, as_json: bool) -> None:
     """Put a snapshot into a storage or onto a server."""
     read_snapshot(snapshot)  # a file that is refused leaves no new storage behind
-    with place.studies(create=True) as studies:
+    with location.studies(create=True) as studies:
         print_progress(studies.load(snapshot, name=name), as_json)

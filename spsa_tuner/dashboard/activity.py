@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spsa_tuner.arrays import Vector
+from spsa_tuner.charts.trace import Read
 from spsa_tuner.study.status import Status
 from spsa_tuner.study.waiting import Hold
-from spsa_tuner.tuner.processes import is_alive
-from spsa_tuner.tuner.trace import Read
+from spsa_tuner.tuner.worker_names import is_alive
 
 RECENT_ROWS = 2000
 _MOST_FAILURES = 5

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from spsa_tuner.arrays import Vector
+from spsa_tuner.charts.trace import Indices, Trace, foremost
 from spsa_tuner.dashboard.activity import RECENT_ROWS, Activity
 from spsa_tuner.errors import NotFoundError
 from spsa_tuner.study.status import Progress, Status
 from spsa_tuner.tuner.studies import Studies
-from spsa_tuner.tuner.trace import Indices, Trace, foremost
 from spsa_tuner.tuner.tuner import Tuner
 
 MOST_PARAMETERS = 2000

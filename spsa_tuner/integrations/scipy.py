@@ -14,9 +14,9 @@ from spsa_tuner import checks
 from spsa_tuner.arrays import Vector
 from spsa_tuner.errors import InputError
 from spsa_tuner.extras import needs_extra
+from spsa_tuner.runner.evaluation import Measure, measure_here
+from spsa_tuner.runner.minimize import default_budget
 from spsa_tuner.study.settings import Keywords, read_settings
-from spsa_tuner.tuner.measuring import Measure, measure_here
-from spsa_tuner.tuner.minimize import default_budget
 from spsa_tuner.tuner.tuner import Tuner
 
 if TYPE_CHECKING:

@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 
 from spsa_tuner.methods.auto import Auto
-from spsa_tuner.methods.fdsa import FDSA
-from spsa_tuner.methods.fishtest import Fishtest
-from spsa_tuner.methods.harp import HARP
-from spsa_tuner.methods.measured import Constrained
+from spsa_tuner.methods.classical.fdsa import FDSA
+from spsa_tuner.methods.classical.fishtest import Fishtest
+from spsa_tuner.methods.classical.harp import HARP
+from spsa_tuner.methods.classical.one_measurement import OneMeasurement
+from spsa_tuner.methods.classical.rdsa import RDSA
+from spsa_tuner.methods.classical.sfsa import SFSA
+from spsa_tuner.methods.classical.sg2 import SecondOrderSG
+from spsa_tuner.methods.classical.spsa import SPSA
+from spsa_tuner.methods.classical.spsa2 import SecondOrderSPSA
 from spsa_tuner.methods.method import Method, MethodSettings, Task
-from spsa_tuner.methods.one_measurement import OneMeasurement
-from spsa_tuner.methods.rdsa import RDSA
-from spsa_tuner.methods.sfsa import SFSA
-from spsa_tuner.methods.sg2 import SecondOrderSG
-from spsa_tuner.methods.spsa import SPSA
-from spsa_tuner.methods.spsa2 import SecondOrderSPSA
-from spsa_tuner.methods.wrapper import Undoing
+from spsa_tuner.methods.parts.lagrangian import Constrained
+from spsa_tuner.methods.parts.wrapper import Undoing
 from spsa_tuner.space.constraints import MeasuredConstraint
 
 METHODS: dict[str, type[MethodSettings]] = {

@@ -1,7 +1,7 @@
 """What a method is: it proposes pairs and learns from their results."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
@@ -12,6 +12,16 @@ from spsa_tuner.model import Model
 from spsa_tuner.space.space import Space
 
 Feedback: TypeAlias = Literal["values", "difference", "gradients"]
+
+# What a method may support beyond pairs and their results, and the calls that each feature needs.
+Feature: TypeAlias = Literal[
+    "failures",  # `learn_failure` learns where runs fail, and uses the side that did not
+    "stderr",  # `learn` weighs a result by its standard error
+    "observations",  # `add`, `guide` and `relearn`
+    "guesses",  # `propose_at`
+    "predictions",  # `predict` and `possible_gain`
+    "measured constraints",  # it models them itself, and needs no penalty around it
+]
 
 
 class Probe(NamedTuple):
@@ -29,6 +39,27 @@ class Result(NamedTuple):
     difference: float  # plus less minus; 0 for a single point and for gradients
     gradients: Matrix | None = None  # one row a point, in working coordinates
     measured: Mapping[str, tuple[float, ...]] | None = None  # by measured constraint, one a point
+    stderr: tuple[float, ...] | None = None  # of the values; NaN where none was told
+
+
+class Observations(NamedTuple):
+    """Single measurements, one a row and the oldest first. NaN marks what was not told."""
+
+    points: Matrix  # in working coordinates; they need not be feasible
+    values: Vector  # lower is better
+    stderr: Vector
+    measured: Mapping[str, Vector]  # by measured constraint
+    failed: Vector  # 1 if the point failed, 0.5 if it or its partner did, and otherwise 0
+    pairs: Vector  # the id of the point's pair, or -1 if nobody asked for the point
+    differences: Vector  # the point's value less its partner's, where only that was told
+
+
+class Estimate(NamedTuple):
+    """What a method expects at a point, without the noise. Lower is better."""
+
+    value: float  # NaN if the method knows only differences
+    stderr: float
+    measured: Mapping[str, tuple[float, float]]  # each constrained quantity, and its standard error
 
 
 @dataclass(frozen=True)
@@ -44,6 +75,7 @@ class Insight:
     hessian: Matrix | None = None
     measured: dict[str, float] = field(default_factory=dict)  # recent level of each constraint
     no_signal: bool = False
+    warnings: tuple[str, ...] = ()  # whole sentences; "{0}" stands for working parameter 0's name
 
 
 @dataclass(frozen=True)
@@ -79,7 +111,39 @@ class Method(Stateful, ABC):
         """For the status. It must not change the state."""
 
     def forget(self, probe: Probe) -> None:
-        """The probe failed, and will never be answered."""
+        """The probe will never be answered, and nothing is to be learnt from that."""
+
+    def learn_failure(self, probe: Probe, outcome: Observations) -> None:
+        """The probe failed in whole or in part. `outcome` has a row for each of its points."""
+        self.forget(probe)
+
+    def propose_at(self, theta: Vector, draw: Draw) -> Probe:
+        """A probe whose first point is this feasible guess."""
+        raise NotImplementedError
+
+    def add(self, observations: Observations) -> None:
+        """Take in measurements that were not asked for."""
+        raise NotImplementedError
+
+    def guide(self, observations: Observations) -> None:
+        """Take in measurements of a similar plant, which those of this one overrule."""
+        raise NotImplementedError
+
+    def relearn(self, history: Observations, centre: Vector, waiting: Sequence[Probe]) -> None:
+        """Take the place of a method whose history was corrected or whose space was changed.
+
+        It is called once, on a new method, after any `guide`. `centre` is feasible, and is where
+        the plant stands now. The `waiting` probes are in this method's coordinates.
+        """
+        raise NotImplementedError
+
+    def predict(self, theta: Vector) -> Estimate | None:
+        """None while there is no model. It must not change the state."""
+        return None
+
+    def possible_gain(self) -> float | None:
+        """By how much the loss may plausibly still fall; None while that cannot be told."""
+        return None
 
     def extend(self, budget: int | None) -> None:
         """The budget has grown to this. The step size must not jump."""
@@ -98,6 +162,7 @@ class MethodSettings(Model):
     points: ClassVar[int] = 2  # in a probe
     feedback: ClassVar[tuple[Feedback, ...]] = ("values", "difference")
     always_maximizes: ClassVar[bool] = False
+    supports: ClassVar[frozenset[Feature]] = frozenset()
 
     @abstractmethod
     def build(self, task: Task) -> Method:

@@ -12,15 +12,15 @@ from spsa_tuner.limits import check_limit
 from spsa_tuner.service import protocol
 from spsa_tuner.service.access import File
 from spsa_tuner.service.addresses import read_address
+from spsa_tuner.service.connection import Connection, tls_credentials
 from spsa_tuner.service.leases import Leases
-from spsa_tuner.service.link import Link, tls_credentials
 from spsa_tuner.service.messages import unpack_progress
 from spsa_tuner.service.remote import RemoteBackend
 from spsa_tuner.service.settings import pack_settings
 from spsa_tuner.storage.snapshot import Snapshot
 from spsa_tuner.study.settings import Settings
 from spsa_tuner.study.status import Progress
-from spsa_tuner.tuner.catalogue import Catalogue
+from spsa_tuner.tuner.repository import Repository
 from spsa_tuner.tuner.studies import Studies
 from spsa_tuner.v1 import tuner_pb2 as pb
 
@@ -72,23 +72,23 @@ def connect(
     files = tls_ca, tls_cert, tls_key
     uses_tls = checks.flag("tls", tls) or files != (None, None, None)
     credentials = tls_credentials(*files) if uses_tls else None
-    link = Link(addresses, credentials, token and token.strip(), patience)
-    return Studies(RemoteCatalogue(link, Leases(link, lease)))
+    connection = Connection(addresses, credentials, token and token.strip(), patience)
+    return Studies(RemoteRepository(connection, Leases(connection, lease)))
 
 
-class RemoteCatalogue(Catalogue):
-    def __init__(self, link: Link, leases: Leases) -> None:
-        self._link, self._leases = link, leases
+class RemoteRepository(Repository):
+    def __init__(self, connection: Connection, leases: Leases) -> None:
+        self._connection, self._leases = connection, leases
 
     def create(self, name: str, settings: Settings) -> RemoteBackend:
         request = pb.CreateStudyRequest(name=name, settings=pack_settings(settings))
-        return self._open(self._link.call("CreateStudy", request, name).study)
+        return self._open(self._connection.call("CreateStudy", request, name).study)
 
     def open(self, name: str) -> RemoteBackend:
         return self._open(pb.StudyRef(name=name))
 
     def _open(self, ref: pb.StudyRef) -> RemoteBackend:
-        return RemoteBackend(self._link, self._leases, ref)
+        return RemoteBackend(self._connection, self._leases, ref)
 
     def restore(self, name: str, snapshot: Snapshot) -> RemoteBackend:
         data = snapshot.to_bytes()
@@ -96,18 +96,18 @@ class RemoteCatalogue(Catalogue):
 
         def send(stub: Any, limit: float) -> Any:
             requests = (pb.ImportStudyRequest(name=name, chunk=c) for c in protocol.chunks(data))
-            return self._link.send(stub, "ImportStudy", requests)
+            return self._connection.send(stub, "ImportStudy", requests)
 
-        return self._open(self._link.persist(send, name).study)
+        return self._open(self._connection.persist(send, name).study)
 
     def list(self) -> dict[str, Progress]:
-        entries = self._link.call("ListStudies", pb.ListStudiesRequest()).studies
+        entries = self._connection.call("ListStudies", pb.ListStudiesRequest()).studies
         return {entry.name: unpack_progress(entry.progress) for entry in entries}
 
     def delete(self, name: str) -> None:
         existed = name in self.list()
         try:
-            self._link.call("DeleteStudy", pb.DeleteStudyRequest(name=name), name)
+            self._connection.call("DeleteStudy", pb.DeleteStudyRequest(name=name), name)
         except NotFoundError:
             if not existed:  # otherwise this was a retry, after the reply was lost
                 raise
@@ -117,4 +117,4 @@ class RemoteCatalogue(Catalogue):
         # kills them does. Ctrl-C and this package's own errors are not the pair's fault.
         cause = sys.exception()
         self._leases.hand_back(isinstance(cause, Exception) and not isinstance(cause, TunerError))
-        self._link.close()
+        self._connection.close()

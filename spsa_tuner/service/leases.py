@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from spsa_tuner.errors import NotFoundError, TunerError
-from spsa_tuner.service.link import Link
+from spsa_tuner.service.connection import Connection
 from spsa_tuner.v1 import tuner_pb2 as pb
 
 _RETRY = 1.0  # seconds until a renewal that failed is tried again
@@ -26,8 +26,8 @@ class Holder(NamedTuple):
 class Leases:
     """One thread renews them all, every third of a lease, for as long as there are any."""
 
-    def __init__(self, link: Link, seconds: float | None) -> None:
-        self._link, self.seconds = link, seconds
+    def __init__(self, connection: Connection, seconds: float | None) -> None:
+        self._connection, self.seconds = connection, seconds
         self._points: dict[Holder, set[int]] = {}
         self._lock = threading.Lock()
         self._is_renewing = False
@@ -51,7 +51,7 @@ class Leases:
 
     def _keep(self, seconds: float) -> None:
         pause = seconds / 3
-        while not self._link.closed.wait(pause):
+        while not self._connection.closed.wait(pause):
             with self._lock:
                 if not (held := self._held()):
                     self._is_renewing = False
@@ -65,7 +65,9 @@ class Leases:
             study=holder.ref, worker=holder.worker, pairs=pairs, lease_seconds=seconds
         )
         try:
-            kept = set(self._link.call_once("Renew", request, holder.study, seconds / 3).pairs)
+            kept = set(
+                self._connection.call_once("Renew", request, holder.study, seconds / 3).pairs
+            )
         except NotFoundError:
             kept = set()
         except TunerError:
@@ -79,4 +81,4 @@ class Leases:
         for holder in held:
             request = pb.ReleaseRequest(study=holder.ref, worker=holder.worker, vanished=vanished)
             with suppress(TunerError):
-                self._link.call_once("Release", request, holder.study, _FAREWELL)
+                self._connection.call_once("Release", request, holder.study, _FAREWELL)

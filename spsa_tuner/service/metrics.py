@@ -17,7 +17,7 @@ from spsa_tuner.errors import AccessError, TunerError
 from spsa_tuner.service.access import Access, Role, bearer
 from spsa_tuner.service.addresses import Address
 from spsa_tuner.study.status import State
-from spsa_tuner.tuner.catalogue import Catalogue
+from spsa_tuner.tuner.repository import Repository
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
 _COUNTS = {
@@ -29,13 +29,13 @@ _COUNTS = {
 
 
 class _Studies(Collector):
-    def __init__(self, catalogue: Catalogue, held: Sized) -> None:
-        self._catalogue, self._held = catalogue, held
+    def __init__(self, repository: Repository, held: Sized) -> None:
+        self._repository, self._held = repository, held
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         studies = None
         with suppress(TunerError):
-            studies = self._catalogue.list()
+            studies = self._repository.list()
         yield GaugeMetricFamily("spsa_storage_up", "The storage answers.", studies is not None)
         yield GaugeMetricFamily("spsa_studies_held", "Studies in memory.", len(self._held))
         states = GaugeMetricFamily("spsa_study_state", "1 if in it.", labels=["study", "state"])
@@ -55,7 +55,9 @@ class _Studies(Collector):
 class Metrics(ThreadingTCPServer):
     daemon_threads = allow_reuse_address = True
 
-    def __init__(self, listen: Address, access: Access, catalogue: Catalogue, held: Sized) -> None:
+    def __init__(
+        self, listen: Address, access: Access, repository: Repository, held: Sized
+    ) -> None:
         self.access, self.registry = access, CollectorRegistry()
         self._calls = Counter(
             "spsa_calls", "Calls that have ended.", ["method", "code"], registry=self.registry
@@ -67,7 +69,7 @@ class Metrics(ThreadingTCPServer):
             registry=self.registry,
             buckets=_BUCKETS,
         )
-        self.registry.register(_Studies(catalogue, held))
+        self.registry.register(_Studies(repository, held))
         ProcessCollector(registry=self.registry)
         self.address_family = socket.AF_INET6 if ":" in listen.host else socket.AF_INET
         try:

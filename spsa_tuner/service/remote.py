@@ -9,8 +9,8 @@ import grpc
 
 from spsa_tuner.arrays import Vector
 from spsa_tuner.service import messages
+from spsa_tuner.service.connection import Connection
 from spsa_tuner.service.leases import Holder, Leases
-from spsa_tuner.service.link import Link
 from spsa_tuner.service.settings import unpack_settings
 from spsa_tuner.storage.snapshot import Snapshot, parse_snapshot
 from spsa_tuner.study.answers import Answer, Outcome
@@ -25,16 +25,16 @@ _FRESH = 0.01  # seconds for which a tell's "not done" spares `done` a call of i
 
 
 class RemoteBackend(Backend):
-    def __init__(self, link: Link, leases: Leases, ref: pb.StudyRef) -> None:
-        found = link.call("GetStudy", pb.GetStudyRequest(study=ref), ref.name)
+    def __init__(self, connection: Connection, leases: Leases, ref: pb.StudyRef) -> None:
+        found = connection.call("GetStudy", pb.GetStudyRequest(study=ref), ref.name)
         self.name, self.settings = ref.name, unpack_settings(found.settings)
-        self._link, self._leases = link, leases
+        self._connection, self._leases = connection, leases
         self._ref = pb.StudyRef(name=ref.name, id=found.study.id)
-        self._running = -1, 0.0  # as of this call of the link, and until this time
+        self._running = -1, 0.0  # as of this call of the connection, and until this time
 
     def _call(self, method: str, wait: float = 0.0, **fields: Any) -> Any:
         request = getattr(pb, f"{method}Request")(study=self._ref, **fields)
-        return self._link.call(method, request, self.name, wait)
+        return self._connection.call(method, request, self.name, wait)
 
     def _holder(self, worker: str) -> Holder:
         return Holder(self.name, self._ref.id, worker)
@@ -69,7 +69,7 @@ class RemoteBackend(Backend):
         reply = self._call("Tell", worker=worker, answers=told)
         self._leases.drop(self._holder(worker), [2 * a.pair + s for a in answers for s in a.sides])
         if not reply.done:
-            self._running = self._link.calls, time.monotonic() + _FRESH
+            self._running = self._connection.calls, time.monotonic() + _FRESH
         return [messages.OUTCOMES[number] for number in reply.outcomes]
 
     def fail(self, pair: int, reason: str, worker: str) -> None:
@@ -81,7 +81,7 @@ class RemoteBackend(Backend):
 
     def done(self) -> bool:
         (call, until), self._running = self._running, (-1, 0.0)
-        if call == self._link.calls and time.monotonic() < until:
+        if call == self._connection.calls and time.monotonic() < until:
             return False
         return self.progress().done
 
@@ -90,14 +90,14 @@ class RemoteBackend(Backend):
 
     def watch(self) -> Iterator[Progress]:
         def begin(stub: Any, limit: float) -> tuple[Any, Any]:
-            stream = self._link.send(
+            stream = self._connection.send(
                 stub, "WatchProgress", pb.WatchProgressRequest(study=self._ref)
             )
             return stream, next(stream)
 
         last = None
         while True:
-            stream, reply = self._link.persist(begin, self.name)
+            stream, reply = self._connection.persist(begin, self.name)
             try:
                 while reply is not None:
                     if (now := messages.unpack_progress(reply.progress)) != last:
@@ -130,10 +130,12 @@ class RemoteBackend(Backend):
 
     def snapshot(self) -> Snapshot:
         def fetch(stub: Any, limit: float) -> bytes:
-            stream = self._link.send(stub, "ExportStudy", pb.ExportStudyRequest(study=self._ref))
+            stream = self._connection.send(
+                stub, "ExportStudy", pb.ExportStudyRequest(study=self._ref)
+            )
             return b"".join(reply.chunk for reply in stream)
 
-        return parse_snapshot(self._link.persist(fetch, self.name))
+        return parse_snapshot(self._connection.persist(fetch, self.name))
 
     def pause(self) -> None:
         self._call("PauseStudy")

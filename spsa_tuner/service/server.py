@@ -16,7 +16,7 @@ from spsa_tuner.service.addresses import Address, read_address
 from spsa_tuner.service.handlers import SERVICE, Observe, TokenCheck, handlers
 from spsa_tuner.service.protocol import MESSAGE_OPTIONS
 from spsa_tuner.service.servicer import MAX_WAITING_CALLS, Servicer, log
-from spsa_tuner.tuner.catalogue import LocalCatalogue
+from spsa_tuner.tuner.repository import LocalRepository
 
 # Threads start as they are needed. There are so many in order that the calls which queue for one
 # slow study leave some for the others.
@@ -75,14 +75,14 @@ class Server:
             access.check_listening(each)
         self.metrics_address: str | None = None
         with ExitStack() as parts:
-            catalogue = LocalCatalogue(storage)
-            parts.callback(catalogue.close)
-            self._servicer, self._health = Servicer(catalogue), _Health(catalogue)
+            repository = LocalRepository(storage)
+            parts.callback(repository.close)
+            self._servicer, self._health = Servicer(repository), _Health(repository)
             observe: Observe = _ignore
             if scraped:
                 from spsa_tuner.service.metrics import Metrics
 
-                page = Metrics(scraped, access, catalogue, self._servicer.shelf)
+                page = Metrics(scraped, access, repository, self._servicer.cache)
                 parts.callback(page.close)
                 observe, self.metrics_address = page.observe, page.address
             threads = parts.enter_context(ThreadPoolExecutor(_THREADS, "spsa-tuner call"))
@@ -99,7 +99,7 @@ class Server:
             self._server.start()
             parts.callback(self._stop)
             self._parts = parts.pop_all()
-        log.info("serving %s on %s, %s", catalogue.label, self.address, _described(access))
+        log.info("serving %s on %s, %s", repository.label, self.address, _described(access))
 
     def _bind(self, address: Address, access: Access) -> Address:
         try:
@@ -133,14 +133,14 @@ class Server:
 class _Health(health.HealthServicer):  # type: ignore[misc]
     """Serving means that the storage answers too."""
 
-    def __init__(self, catalogue: LocalCatalogue) -> None:
+    def __init__(self, repository: LocalRepository) -> None:
         super().__init__()
-        self._catalogue = catalogue
+        self._repository = repository
         self.set(SERVICE.full_name, health_pb2.HealthCheckResponse.SERVING)
 
     def Check(self, request: Any, context: grpc.ServicerContext) -> Any:
         states = health_pb2.HealthCheckResponse
-        state = states.SERVING if self._catalogue.is_reachable() else states.NOT_SERVING
+        state = states.SERVING if self._repository.is_reachable() else states.NOT_SERVING
         for name in ("", SERVICE.full_name):
             self.set(name, state)
         return super().Check(request, context)

@@ -1,4 +1,4 @@
-"""Each RPC, as a call of a study or of the catalogue."""
+"""Each RPC, as a call of a study or of the repository."""
 
 import logging
 import threading
@@ -13,14 +13,14 @@ from spsa_tuner.errors import InputError, UnavailableError
 from spsa_tuner.limits import MAX_NAME_LENGTH, MAX_WAITING_PAIRS, check_limit
 from spsa_tuner.service import messages, protocol
 from spsa_tuner.service.access import Role
+from spsa_tuner.service.cache import StudyCache
 from spsa_tuner.service.messages import optional, pack_progress, required
 from spsa_tuner.service.settings import pack_settings, unpack_settings
-from spsa_tuner.service.shelf import Shelf
 from spsa_tuner.space.constraints import Projection
 from spsa_tuner.storage.snapshot import parse_snapshot
 from spsa_tuner.tuner.backend import Claim
-from spsa_tuner.tuner.catalogue import LocalCatalogue
 from spsa_tuner.tuner.local import LocalBackend
+from spsa_tuner.tuner.repository import LocalRepository
 from spsa_tuner.v1 import tuner_pb2 as pb
 
 MAX_WAITING_CALLS = 3_000  # each holds a thread
@@ -43,16 +43,16 @@ worker, read_only, admin = _role(Role.WORKER), _role(Role.READ_ONLY), _role(Role
 
 
 class Servicer:
-    def __init__(self, catalogue: LocalCatalogue) -> None:
-        self._catalogue, self.shelf = catalogue, Shelf(catalogue)
+    def __init__(self, repository: LocalRepository) -> None:
+        self._repository, self.cache = repository, StudyCache(repository)
         self._seats = threading.Semaphore(MAX_WAITING_CALLS)
         self.stopping = False
 
     def _study(self, ref: pb.StudyRef) -> LocalBackend:
-        return self.shelf.get(ref.name, ref.id)
+        return self.cache.get(ref.name, ref.id)
 
     def _ref(self, name: str) -> pb.StudyRef:
-        return pb.StudyRef(name=name, id=self._catalogue.find(name))
+        return pb.StudyRef(name=name, id=self._repository.find(name))
 
     @contextmanager
     def _waiting(self, context: Context) -> Iterator[Callable[[], bool]]:
@@ -147,7 +147,7 @@ class Servicer:
         self, request: pb.ListStudiesRequest, context: Context
     ) -> pb.ListStudiesResponse:
         response = pb.ListStudiesResponse()
-        for name, progress in self._catalogue.list().items():
+        for name, progress in self._repository.list().items():
             response.studies.add(name=name, progress=pack_progress(progress))
         return response
 
@@ -225,7 +225,7 @@ class Servicer:
                 "constraints: a function cannot be sent to a server; use LinearConstraint, "
                 "Ball or Simplex, or tune in process"
             )
-        self._catalogue.create(request.name, settings)
+        self._repository.create(request.name, settings)
         return pb.CreateStudyResponse(study=self._ref(request.name))
 
     @admin
@@ -238,7 +238,7 @@ class Servicer:
             data += request.chunk
             check_limit("bytes of the snapshot", len(data), protocol.MAX_SNAPSHOT_BYTES)
         snapshot = parse_snapshot(bytes(data))
-        study = self._catalogue.restore(name or snapshot.name, snapshot)
+        study = self._repository.restore(name or snapshot.name, snapshot)
         return pb.ImportStudyResponse(study=self._ref(study.name))
 
     @admin
@@ -273,9 +273,9 @@ class Servicer:
     def DeleteStudy(
         self, request: pb.DeleteStudyRequest, context: Context
     ) -> pb.DeleteStudyResponse:
-        id = self._catalogue.find(request.name)
-        self._catalogue.delete(request.name)
-        self.shelf.forget(request.name, id)
+        id = self._repository.find(request.name)
+        self._repository.delete(request.name)
+        self.cache.forget(request.name, id)
         return pb.DeleteStudyResponse()
 
 

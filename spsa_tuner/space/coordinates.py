@@ -36,6 +36,10 @@ class Coordinates:
         values: Vector = np.exp(theta, out=theta.copy(), where=self.log)
         return values
 
+    def to_working(self, x: Vector) -> Vector:
+        """The free parameters of a full point, or of rows of points."""
+        return self.warp(x[..., self.free])
+
     def to_user(self, theta: Vector) -> Vector:
         """The full point, with integers rounded. It may be `theta` itself: do not change it."""
         if self._unchanged:

@@ -30,6 +30,8 @@ class Space:
     on a face. None stands for 1 / scale².
 
     Attributes:
+        discrete: Which parameters lie on a grid.
+        period: Of each periodic parameter, whose working coordinate has no ends; else infinite.
         is_box: There are bounds at most.
         is_cube: Real parameters with the same bounds and scale, and nothing else to keep.
         has_function: A user's projection is called. It may raise, and it may turn a pair.
@@ -43,7 +45,9 @@ class Space:
         self.lower, self.upper = coordinates.warp(shape.lower), coordinates.warp(shape.upper)
         self.scale = coordinates.scale(*shape.extent)
         self.integer = coordinates.integer
+        self.discrete = coordinates.integer
         self.size = len(self.start)
+        self.period = np.full(self.size, np.inf)
         self._has_integers = bool(self.integer.any())
         self._half_width = self.upper / 2 - self.lower / 2
         self._max_distance = self._limit(parameters.max_distance)
@@ -141,6 +145,17 @@ class Space:
         if not self._has_integers:
             return points
         return round_alike(self.coordinates, points, *self.measurable(centre), draw)
+
+    def snap(self, theta: Vector) -> Vector:
+        """A feasible point on the grid of the discrete parameters, near this feasible one."""
+        units = self.coordinates
+        return np.where(self.discrete, units.warp(units.to_user(theta)[units.free]), theta)
+
+    def spacing(self, theta: Vector) -> Vector:
+        """The distance between neighbouring grid values near theta; 0 for a real parameter."""
+        units = self.coordinates
+        one = np.where(units.log, 1 / np.maximum(units.unwarp(theta), 1), 1.0)
+        return np.where(self.discrete, one, 0.0)
 
     def tangent(self, unit: Vector | float) -> Tangent:
         """The directions that keep the equalities, for parameters counted in this unit."""

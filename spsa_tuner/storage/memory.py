@@ -9,8 +9,8 @@ from operator import attrgetter
 
 from spsa_tuner.space.constraints import Project
 from spsa_tuner.storage.format import decode_record, decode_study, encode, encode_study
-from spsa_tuner.storage.keeper import Keeper, T
 from spsa_tuner.storage.snapshot import Snapshot
+from spsa_tuner.storage.store import Store, T
 from spsa_tuner.study.express import Express
 from spsa_tuner.study.history import Record
 from spsa_tuner.study.settings import Settings
@@ -36,18 +36,18 @@ class MemoryLog:
         return self._by_pair[pair]
 
 
-class MemoryKeeper(Keeper):
+class MemoryStore(Store):
     def __init__(self, name: str, study: Study, log: MemoryLog) -> None:
         self.name, self._study, self._records = name, study, log.records
         self.lock, self.express = threading.RLock(), Express(study)
 
     @classmethod
-    def create(cls, name: str, settings: Settings) -> MemoryKeeper:
+    def create(cls, name: str, settings: Settings) -> MemoryStore:
         log = MemoryLog()
         return cls(name, Study(settings, log), log)
 
     @classmethod
-    def restore(cls, snapshot: Snapshot, projection: Project | None = None) -> MemoryKeeper:
+    def restore(cls, snapshot: Snapshot, projection: Project | None = None) -> MemoryStore:
         """Its waiting pairs come back free: their workers belong to another run."""
         log = MemoryLog()
         log.records += map(decode_record, snapshot.records)
@@ -56,10 +56,10 @@ class MemoryKeeper(Keeper):
             study.waiting.replace(pair.freed(leases))
         return cls(snapshot.name, study, log)
 
-    def read(self, look: Callable[[Study], T]) -> T:
+    def read(self, query: Callable[[Study], T]) -> T:
         with self.lock:
             self.express.settle()
-            return look(self._study)
+            return query(self._study)
 
     def change(self, action: Callable[[Study], T]) -> T:
         with self.lock:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from spsa_tuner.arrays import Vector
-from spsa_tuner.storage.memory import MemoryKeeper
+from spsa_tuner.storage.memory import MemoryStore
 from spsa_tuner.storage.snapshot import Snapshot
 from spsa_tuner.study.answers import Answer, Outcome
 from spsa_tuner.study.history import Measurement
@@ -29,7 +29,7 @@ class Backend(ABC):
 
     name: str
     settings: Settings
-    in_memory: MemoryKeeper | None = None  # such a study has a quicker way for plain pairs
+    in_memory: MemoryStore | None = None  # such a study has a quicker way for plain pairs
 
     @abstractmethod
     def ask_pairs(self, count: int, claim: Claim, wait: float = 0.0) -> list[Pair]:

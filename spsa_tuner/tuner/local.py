@@ -1,4 +1,4 @@
-"""A study in this process: its keeper, and the clock that the study itself may not read."""
+"""A study in this process: its store, and the clock that the study itself may not read."""
 
 import math
 import threading
@@ -11,9 +11,9 @@ from random import SystemRandom
 from spsa_tuner import checks
 from spsa_tuner.arrays import Vector
 from spsa_tuner.limits import MAX_WAITING_PAIRS, check_limit
-from spsa_tuner.storage.keeper import Keeper, T
-from spsa_tuner.storage.memory import MemoryKeeper
+from spsa_tuner.storage.memory import MemoryStore
 from spsa_tuner.storage.snapshot import Snapshot
+from spsa_tuner.storage.store import Store, T
 from spsa_tuner.study.answers import Answer, Outcome
 from spsa_tuner.study.history import Measurement
 from spsa_tuner.study.pairs import Pair, Point
@@ -27,11 +27,11 @@ _POLL = 0.25  # seconds between looks for what no call here announces: other pro
 _done: Callable[[Study], bool] = attrgetter("done")
 
 
-def new_study(name: str, settings: Settings) -> MemoryKeeper:
+def new_study(name: str, settings: Settings) -> MemoryStore:
     """A study at its start, with a seed drawn if none was given."""
     if settings.seed is None:
         settings = replace(settings, seed=SystemRandom().getrandbits(32))
-    return MemoryKeeper.create(name, settings)
+    return MemoryStore.create(name, settings)
 
 
 def _always() -> bool:
@@ -41,9 +41,9 @@ def _always() -> bool:
 class LocalBackend(Backend):
     """The calls that wait take `wanted`, by which a server ends the wait early."""
 
-    def __init__(self, keeper: Keeper) -> None:
-        self.name, self.settings = keeper.name, keeper.read(lambda study: study.settings)
-        self._keeper, self.in_memory = keeper, keeper if isinstance(keeper, MemoryKeeper) else None
+    def __init__(self, store: Store) -> None:
+        self.name, self.settings = store.name, store.read(lambda study: study.settings)
+        self._store, self.in_memory = store, store if isinstance(store, MemoryStore) else None
         self._changed = threading.Condition()
         self._sleepers = 0
 
@@ -72,14 +72,14 @@ class LocalBackend(Backend):
             until = math.inf if claim.lease is None else now + claim.lease
             return ask(study, count, Lease(claim.worker, claim.request, now, until))
 
-        found = self._keeper.change(attempt)
+        found = self._store.change(attempt)
         if not found and wait:
             deadline = time.monotonic() + wait
             while not found and not self.done() and (left := deadline - time.monotonic()) > 0:
                 self._sleep(min(left, _POLL))
                 if not wanted():
                     break
-                found = self._keeper.change(attempt)
+                found = self._store.change(attempt)
         return found
 
     def _sleep(self, seconds: float) -> None:
@@ -92,7 +92,7 @@ class LocalBackend(Backend):
 
     def _change(self, action: Callable[[Study], T]) -> T:
         """A change that may free a pair or finish the study, so waiting asks must hear of it."""
-        result = self._keeper.change(action)
+        result = self._store.change(action)
         if self._sleepers:
             with self._changed:
                 self._changed.notify_all()
@@ -111,16 +111,16 @@ class LocalBackend(Backend):
 
     def renew(self, pairs: Sequence[int], worker: str, lease: float) -> list[int]:
         """Hold these pairs for `lease` seconds from now. Returns those that it still holds."""
-        return self._keeper.change(lambda study: study.renew(pairs, worker, time.time() + lease))
+        return self._store.change(lambda study: study.renew(pairs, worker, time.time() + lease))
 
     def release(self, worker: str, vanished: bool) -> None:
         self._change(lambda study: study.release(worker, vanished, time.time()))
 
     def done(self) -> bool:
-        return self._keeper.read(_done)
+        return self._store.read(_done)
 
     def progress(self) -> Progress:
-        return self._keeper.read(progress)
+        return self._store.read(progress)
 
     def watch(self, wanted: Callable[[], bool] = _always) -> Iterator[Progress]:
         last = None
@@ -132,25 +132,25 @@ class LocalBackend(Backend):
             time.sleep(_POLL)
 
     def recommendation(self) -> Vector:
-        return self._keeper.read(lambda study: study.x)
+        return self._store.read(lambda study: study.x)
 
     def status(self) -> Status:
-        return self._keeper.read(lambda study: status(study, self.name))
+        return self._store.read(lambda study: status(study, self.name))
 
     def waiting(self) -> list[Hold]:
-        return self._keeper.read(holds)
+        return self._store.read(holds)
 
     def history(self, start: int, stop: int | None, step: int) -> list[Measurement]:
-        rows = self._keeper.read(lambda study: study.rows)
+        rows = self._store.read(lambda study: study.rows)
         wanted = range(rows)[start : stop : checks.whole_number("step", step, 1)]
         if step <= 2:
-            records = self._keeper.records(wanted.start - 1, wanted.stop)
+            records = self._store.records(wanted.start - 1, wanted.stop)
         else:
-            records = self._keeper.records_at(wanted)
+            records = self._store.records_at(wanted)
         return [m for record in records for m in record.measurements() if m.position in wanted]
 
     def snapshot(self) -> Snapshot:
-        return self._keeper.snapshot()
+        return self._store.snapshot()
 
     def pause(self) -> None:
         self._change(Study.pause)

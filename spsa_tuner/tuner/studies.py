@@ -7,41 +7,41 @@ from spsa_tuner import checks
 from spsa_tuner.storage.snapshot import read_snapshot
 from spsa_tuner.study.settings import Keywords, read_settings
 from spsa_tuner.study.status import Progress
-from spsa_tuner.tuner.catalogue import Catalogue, LocalCatalogue
+from spsa_tuner.tuner.repository import LocalRepository, Repository
 from spsa_tuner.tuner.tuner import Tuner
 
 
 class Studies:
     """What `connect` and `open_storage` return. Use it as a context manager, or `close` it."""
 
-    def __init__(self, catalogue: Catalogue) -> None:
-        self._catalogue = catalogue
+    def __init__(self, repository: Repository) -> None:
+        self._repository = repository
 
     def create(self, name: str, x0: Any, **keywords: Unpack[Keywords]) -> Tuner:
         """Make a study from `Tuner`'s arguments, or open it if it exists with the same settings."""
         settings = read_settings(x0, keywords)
-        return Tuner._over(self._catalogue.create(checks.name("name", name), settings))
+        return Tuner._over(self._repository.create(checks.name("name", name), settings))
 
     def open(self, name: str) -> Tuner:
         """A new handle on a study. Raises NotFoundError if there is none of that name."""
-        return Tuner._over(self._catalogue.open(checks.name("name", name)))
+        return Tuner._over(self._repository.open(checks.name("name", name)))
 
     def load(self, path: str | os.PathLike[str], *, name: str | None = None) -> Tuner:
         """Import a snapshot from `Tuner.save`, under its own name or another."""
         snapshot = read_snapshot(path)
         name = checks.name("name", snapshot.name if name is None else name)
-        return Tuner._over(self._catalogue.restore(name, snapshot))
+        return Tuner._over(self._repository.restore(name, snapshot))
 
     def list(self) -> dict[str, Progress]:
         """Each study's name, with its state and counts."""
-        return self._catalogue.list()
+        return self._repository.list()
 
     def delete(self, name: str) -> None:
         """Remove a study and its history for good."""
-        self._catalogue.delete(checks.name("name", name))
+        self._repository.delete(checks.name("name", name))
 
     def close(self) -> None:
-        self._catalogue.close()
+        self._repository.close()
 
     def __enter__(self) -> Self:
         return self
@@ -58,4 +58,4 @@ def open_storage(storage: str | os.PathLike[str], *, create: bool = True) -> Stu
         with open_storage("runs.db") as studies:
             print(studies.open("boiler").status())
     """
-    return Studies(LocalCatalogue(storage, create))
+    return Studies(LocalRepository(storage, create))

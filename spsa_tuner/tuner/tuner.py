@@ -10,18 +10,18 @@ from spsa_tuner import checks
 from spsa_tuner.arrays import Vector
 from spsa_tuner.limits import MAX_REASON_LENGTH
 from spsa_tuner.space.constraints import Project
-from spsa_tuner.storage.memory import MemoryKeeper
+from spsa_tuner.storage.memory import MemoryStore
 from spsa_tuner.storage.snapshot import read_snapshot, write_snapshot
 from spsa_tuner.study.answers import Answer, Outcome
 from spsa_tuner.study.pairs import Pair, Point
 from spsa_tuner.study.settings import Keywords, read_settings
 from spsa_tuner.study.status import Progress, Status
 from spsa_tuner.study.waiting import Hold
+from spsa_tuner.tuner.arguments import pair_id, point_id, read_answer, read_measured
 from spsa_tuner.tuner.backend import Backend
-from spsa_tuner.tuner.catalogue import LocalCatalogue
 from spsa_tuner.tuner.history import History
 from spsa_tuner.tuner.local import LocalBackend, new_study
-from spsa_tuner.tuner.telling import pair_id, point_id, read_answer, read_measured
+from spsa_tuner.tuner.repository import LocalRepository
 from spsa_tuner.tuner.worker import Worker
 
 if TYPE_CHECKING:
@@ -78,11 +78,11 @@ class Tuner:
         if storage is None:
             self._attach(LocalBackend(fresh))
             return
-        catalogue = LocalCatalogue(storage)
+        repository = LocalRepository(storage)
         try:
-            self._attach(catalogue.create(name, settings), catalogue.close)
+            self._attach(repository.create(name, settings), repository.close)
         except BaseException:
-            catalogue.close()
+            repository.close()
             raise
 
     def _attach(self, backend: Backend, on_close: Callable[[], None] | None = None) -> None:
@@ -253,7 +253,7 @@ class Tuner:
 
     def plot(self) -> Figure:
         """The loss and the parameters over the run, as a matplotlib figure (extra: plot)."""
-        from spsa_tuner.tuner.plot import plot
+        from spsa_tuner.charts.figure import plot
 
         return plot(self.status(), self._settings.parameters, self.history)
 
@@ -299,7 +299,7 @@ class Tuner:
 
         A study with a projection function needs it again: functions are never stored.
         """
-        return cls._over(LocalBackend(MemoryKeeper.restore(read_snapshot(path), projection)))
+        return cls._over(LocalBackend(MemoryStore.restore(read_snapshot(path), projection)))
 
     def close(self) -> None:
         """Close the storage that this tuner opened. Nothing is lost if this is never called."""

@@ -12,7 +12,7 @@ from spsa_tuner.study.pairs import Pair, Point
 from spsa_tuner.study.status import Progress
 from spsa_tuner.study.waiting import Hold
 from spsa_tuner.tuner.backend import Backend, Claim
-from spsa_tuner.tuner.processes import is_alive, new_worker
+from spsa_tuner.tuner.worker_names import is_alive, new_worker
 
 T = TypeVar("T")
 _LONGEST_WAIT = 5.0  # seconds between looks for workers that have died

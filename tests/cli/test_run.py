@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from spsa_tuner import open_storage
-from spsa_tuner.tuner.processes import _host, is_alive
+from spsa_tuner.tuner.worker_names import _host, is_alive
 from tests.machine import require
 from tests.servers import COMMAND, ServerProcess
 

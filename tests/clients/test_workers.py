@@ -10,8 +10,8 @@ import pytest
 
 from spsa_tuner import connect
 from tests.certificates import write_certificates
+from tests.losses import answer
 from tests.machine import require
-from tests.plants import answer
 from tests.servers import ServerProcess
 
 pytestmark = pytest.mark.clients

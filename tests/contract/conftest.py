@@ -1,4 +1,4 @@
-"""One suite for every place that a study can live."""
+"""One suite for every location that a study can live."""
 
 import itertools
 from contextlib import ExitStack
@@ -12,7 +12,7 @@ from tests.servers import ServerProcess
 _numbers = itertools.count()
 
 
-class Place:
+class Location:
     """Makes studies, and gives them back as a restarted script would find them."""
 
     def __init__(self, kind, address, folder, stack):
@@ -52,18 +52,18 @@ def shared_postgres_url(postgres):
     return postgres.new_url()
 
 
-def _place(request, tmp_path):
+def _location(request, tmp_path):
     fixture = {"grpc": "server_address", "postgres": "shared_postgres_url"}.get(request.param)
     address = request.getfixturevalue(fixture) if fixture else tmp_path / "runs.db"
     with ExitStack() as stack:
-        yield Place(request.param, address, tmp_path, stack)
+        yield Location(request.param, address, tmp_path, stack)
 
 
 @pytest.fixture(params=["memory", "sqlite", "postgres", "grpc"])
-def place(request, tmp_path):
-    yield from _place(request, tmp_path)
+def location(request, tmp_path):
+    yield from _location(request, tmp_path)
 
 
 @pytest.fixture(params=["sqlite", "postgres", "grpc"])
 def durable(request, tmp_path):
-    yield from _place(request, tmp_path)
+    yield from _location(request, tmp_path)

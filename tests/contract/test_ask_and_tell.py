@@ -14,13 +14,13 @@ from spsa_tuner import (
     Parameter,
     Tuner,
 )
-from tests.plants import answer, bowl, finish
+from tests.losses import answer, bowl, finish
 
 GAINS = SPSA(a=0.2, c=0.1, A=2, alpha=0.7, gamma=0.2)
 
 
-def test_the_plain_loop_finds_the_optimum(place):
-    opt = place.create([2.0, -1.0], bounds=(-3, 3), budget=100, seed=1)
+def test_the_plain_loop_finds_the_optimum(location):
+    opt = location.create([2.0, -1.0], bounds=(-3, 3), budget=100, seed=1)
     while not opt.done:
         x_plus, x_minus = opt.ask()
         opt.tell(bowl(x_plus), bowl(x_minus))
@@ -30,21 +30,21 @@ def test_the_plain_loop_finds_the_optimum(place):
 
 
 @pytest.mark.parametrize("crn", [False, True])
-def test_every_place_gives_the_same_run_for_one_seed(place, crn):
+def test_every_place_gives_the_same_run_for_one_seed(location, crn):
     x0 = {
         "gain": Parameter(2, 0.1, 20, log=True),
         "count": {"start": 3, "lower": 0, "upper": 9, "integer": True},
         "held": Parameter(1, 1, 1),
         "open": -1.0,
     }
-    there = finish(place.create(x0, budget=40, seed=5, crn=crn))
+    there = finish(location.create(x0, budget=40, seed=5, crn=crn))
     here = finish(Tuner(x0, budget=40, seed=5, crn=crn))
     assert there.history() == here.history()
     assert there.status() == here.status()
 
 
-def test_updates_follow_the_formula(place):
-    opt, theta = place.create([1.0, 2.0, 3.0], method=GAINS, seed=3), np.array([1.0, 2.0, 3.0])
+def test_updates_follow_the_formula(location):
+    opt, theta = location.create([1.0, 2.0, 3.0], method=GAINS, seed=3), np.array([1.0, 2.0, 3.0])
     for k in range(4):
         x_plus, x_minus = opt.ask()
         c_k, delta = 0.1 / (k + 1) ** 0.2, np.sign(x_plus - x_minus)
@@ -54,8 +54,8 @@ def test_updates_follow_the_formula(place):
         assert opt.x == pytest.approx(theta, rel=1e-12)
 
 
-def test_maximising_mirrors_minimising(place):
-    up = place.create([1.0, 2.0], budget=30, seed=2, maximize=True)
+def test_maximising_mirrors_minimising(location):
+    up = location.create([1.0, 2.0], budget=30, seed=2, maximize=True)
     down = Tuner([1.0, 2.0], budget=30, seed=2)
     for opt, sign in ((up, -1), (down, 1)):
         for x_plus, x_minus in opt.pairs():
@@ -64,8 +64,8 @@ def test_maximising_mirrors_minimising(place):
     assert up.history()[0].y == -down.history()[0].y
 
 
-def test_values_by_name_with_integers_as_integers(place):
-    opt = place.create({"kp": Parameter(2.5, 0, 5), "n": Parameter(4, 1, 8, integer=True)})
+def test_values_by_name_with_integers_as_integers(location):
+    opt = location.create({"kp": Parameter(2.5, 0, 5), "n": Parameter(4, 1, 8, integer=True)})
     pair, point = opt.ask(), opt.ask_one()
     assert pair.values_plus == dict(zip(["kp", "n"], pair.x_plus, strict=True))
     assert list(pair.values_minus.values()) == pair.x_minus.tolist()
@@ -73,23 +73,23 @@ def test_values_by_name_with_integers_as_integers(place):
     assert opt.values == {"kp": 2.5, "n": 4}
 
 
-def test_seeds_are_shared_only_under_common_random_numbers(place):
-    own = place.create([0.0], method="spsa").ask_many(50)
+def test_seeds_are_shared_only_under_common_random_numbers(location):
+    own = location.create([0.0], method="spsa").ask_many(50)
     seeds = [seed for pair in own for seed in (pair.seed_plus, pair.seed_minus)]
     assert len(set(seeds)) == 100
     assert all(0 < seed < 2**31 for seed in seeds)
-    shared = place.create([0.0], method=GAINS, crn=True).ask_many(50)
+    shared = location.create([0.0], method=GAINS, crn=True).ask_many(50)
     assert all(pair.seed_plus == pair.seed_minus for pair in shared)
     assert len({pair.seed_plus for pair in shared}) == 50
 
 
-def test_a_drawn_seed_is_recorded_and_repeats_the_run(place):
-    opt = finish(place.create([1.0, 2.0], budget=10))
+def test_a_drawn_seed_is_recorded_and_repeats_the_run(location):
+    opt = finish(location.create([1.0, 2.0], budget=10))
     assert finish(Tuner([1.0, 2.0], budget=10, seed=opt.status().seed)).history() == opt.history()
 
 
-def test_an_odd_budget_is_never_passed(place):
-    opt = place.create([1.0], budget=21)
+def test_an_odd_budget_is_never_passed(location):
+    opt = location.create([1.0], budget=21)
     pairs = opt.ask_many(100)
     assert len(pairs) == 10
     assert opt.ask_many(1) == []
@@ -102,14 +102,14 @@ def test_an_odd_budget_is_never_passed(place):
         opt.ask()
 
 
-def test_a_loop_that_skips_a_pair_is_told_so_instead_of_hanging(place):
-    opt = place.create([1.0], budget=4)
+def test_a_loop_that_skips_a_pair_is_told_so_instead_of_hanging(location):
+    opt = location.create([1.0], budget=4)
     with pytest.raises(NothingToAskError, match="2 waiting"):
         list(opt.pairs())
 
 
-def test_a_bare_tell_needs_exactly_one_waiting_pair(place):
-    opt = place.create([1.0])
+def test_a_bare_tell_needs_exactly_one_waiting_pair(location):
+    opt = location.create([1.0])
     with pytest.raises(InputError, match="ask first"):
         opt.tell(1, 2)
     first, second = opt.ask(), opt.ask()
@@ -120,11 +120,11 @@ def test_a_bare_tell_needs_exactly_one_waiting_pair(place):
     assert [(row.pair, row.y) for row in opt.history()][2:] == [(first.id, 3), (first.id, 4)]
 
 
-def test_the_same_tell_again_changes_nothing_and_another_is_refused(place):
-    opt = place.create([1.0])
+def test_the_same_tell_again_changes_nothing_and_another_is_refused(location):
+    opt = location.create([1.0])
     pair = opt.ask()
     assert opt.tell(1, 2, pair=pair) == "counted"
-    opt = place.restart(opt)
+    opt = location.restart(opt)
     before = opt.status()
     assert opt.tell(1, 2, pair=pair.id) == "repeated"
     with pytest.raises(ConflictError, match=r"pair 0 was already told \(1.0, 2.0\)"):
@@ -156,8 +156,8 @@ def test_the_same_tell_again_changes_nothing_and_another_is_refused(place):
         (lambda opt: opt.confirm(1), "pairs: expected a whole number from 2"),
     ],
 )
-def test_refused_input_names_the_field_and_changes_nothing(place, call, message):
-    opt = place.create([1.0], budget=10)
+def test_refused_input_names_the_field_and_changes_nothing(location, call, message):
+    opt = location.create([1.0], budget=10)
     opt.ask()
     before = opt.status()
     with pytest.raises(InputError, match=message):
@@ -189,22 +189,22 @@ def test_refused_input_names_the_field_and_changes_nothing(place, call, message)
         ([1], {"method": {"kind": "spsa", "alhpa": 1}}, 'did you mean "alpha"'),
     ],
 )
-def test_bad_settings_are_refused_by_name(place, x0, keywords, message):
+def test_bad_settings_are_refused_by_name(location, x0, keywords, message):
     with pytest.raises(InputError, match=message):
-        place.create(x0, name="refused", **keywords)
-    if place.kind != "memory":
+        location.create(x0, name="refused", **keywords)
+    if location.kind != "memory":
         with pytest.raises(NotFoundError):
-            place.studies.open("refused")
+            location.studies.open("refused")
 
 
-def test_scipy_bounds_and_open_sides(place):
+def test_scipy_bounds_and_open_sides(location):
     for bounds in (optimize.Bounds([0, -np.inf], [np.inf, 4]), [(0, None), (None, 4)]):
-        status = place.create([1, 2], bounds=bounds).status()
+        status = location.create([1, 2], bounds=bounds).status()
         assert (status.lower.tolist(), status.upper.tolist()) == ([0, -np.inf], [np.inf, 4])
 
 
-def test_callers_may_change_what_they_are_given(place):
-    opt = place.create([1.0, 2.0], budget=20, seed=4)
+def test_callers_may_change_what_they_are_given(location):
+    opt = location.create([1.0, 2.0], budget=20, seed=4)
     while not opt.done:
         pair = opt.ask()
         values = bowl(pair.x_plus, pair.seed_plus), bowl(pair.x_minus, pair.seed_minus)
@@ -214,9 +214,9 @@ def test_callers_may_change_what_they_are_given(place):
     assert opt.history() == finish(Tuner([1.0, 2.0], budget=20, seed=4)).history()
 
 
-def test_points_and_differences_give_the_same_run_as_pairs(place):
+def test_points_and_differences_give_the_same_run_as_pairs(location):
     keywords = {"budget": 12, "seed": 6, "method": GAINS}
-    by_point, by_difference = (place.create([1.0, 2.0], **keywords) for _ in range(2))
+    by_point, by_difference = (location.create([1.0, 2.0], **keywords) for _ in range(2))
     for point in by_point.points():
         by_point.tell_one(bowl(point.x, point.seed))
     for pair in by_difference.pairs():
@@ -228,11 +228,11 @@ def test_points_and_differences_give_the_same_run_as_pairs(place):
     assert by_difference.history()[-1].difference == d
 
 
-def test_half_a_pair_survives_a_restart(place):
-    opt = place.create([1.0], budget=2)
+def test_half_a_pair_survives_a_restart(location):
+    opt = location.create([1.0], budget=2)
     plus, minus = opt.ask_one(), opt.ask_one()
     opt.tell_one(5, point=minus)
-    opt = place.restart(opt)
+    opt = location.restart(opt)
     assert (opt.measurements, opt.done) == (1, False)
     assert opt.tell_one(5, point=minus.id) == "repeated"
     assert opt.ask_one().id == plus.id
@@ -241,17 +241,17 @@ def test_half_a_pair_survives_a_restart(place):
     assert opt.done
 
 
-def test_a_waiting_pair_is_offered_first_after_a_restart_or_can_be_told(place):
-    opt = place.create([1.0, 2.0])
+def test_a_waiting_pair_is_offered_first_after_a_restart_or_can_be_told(location):
+    opt = location.create([1.0, 2.0])
     pair = opt.ask()
-    opt = place.restart(opt)
+    opt = location.restart(opt)
     again = opt.ask()
     assert (again.id, again.seed_plus, *again.x_plus) == (pair.id, pair.seed_plus, *pair.x_plus)
-    assert place.restart(opt).tell(1, 2) == "counted"
+    assert location.restart(opt).tell(1, 2) == "counted"
 
 
-def test_a_failed_pair_is_recorded_and_costs_no_budget(place):
-    opt = place.create([1.0], budget=4)
+def test_a_failed_pair_is_recorded_and_costs_no_budget(location):
+    opt = location.create([1.0], budget=4)
     pair = opt.ask()
     opt.fail(pair, "the rig tripped: <b>\0\udcff")
     opt.fail(pair, "said twice")
@@ -262,8 +262,8 @@ def test_a_failed_pair_is_recorded_and_costs_no_budget(place):
     assert opt.history()[0].failure.startswith("the rig tripped: <b>")
 
 
-def test_a_study_whose_pairs_all_fail_stops_says_why_and_can_resume(place):
-    opt = place.create([1.0], budget=4)
+def test_a_study_whose_pairs_all_fail_stops_says_why_and_can_resume(location):
+    opt = location.create([1.0], budget=4)
     for pair in opt.pairs():
         opt.fail(pair, "no licence")
     assert opt.status().state == "failed"
@@ -272,8 +272,8 @@ def test_a_study_whose_pairs_all_fail_stops_says_why_and_can_resume(place):
     assert finish(opt).measurements == 4
 
 
-def test_pause_resume_and_extend(place):
-    opt = place.create([1.0], budget=4)
+def test_pause_resume_and_extend(location):
+    opt = location.create([1.0], budget=4)
     pair = opt.ask()
     opt.pause()
     with pytest.raises(NothingToAskError, match="paused"):
@@ -285,8 +285,8 @@ def test_pause_resume_and_extend(place):
     assert finish(opt).measurements == 8
 
 
-def test_history_pages_and_strides(place):
-    opt = place.create([1.0], budget=21 + 1)
+def test_history_pages_and_strides(location):
+    opt = location.create([1.0], budget=21 + 1)
     for i in range(11):
         if i % 3:
             answer(opt, opt.ask())
@@ -299,8 +299,8 @@ def test_history_pages_and_strides(place):
         assert opt.history(*window) == rows[slice(*window)]
 
 
-def test_a_confirmation_run_compares_the_recommendation_with_the_start(place):
-    opt = finish(place.create([2.0, 2.0], budget=20, seed=1, crn=True))
+def test_a_confirmation_run_compares_the_recommendation_with_the_start(location):
+    opt = finish(location.create([2.0, 2.0], budget=20, seed=1, crn=True))
     x, tuned_seeds = opt.x, {row.seed for row in opt.history()}
     opt.confirm(3)
     opt.fail(opt.ask(), "replaced by another")
@@ -309,15 +309,15 @@ def test_a_confirmation_run_compares_the_recommendation_with_the_start(place):
         assert pair.seed_plus == pair.seed_minus not in tuned_seeds
         opt.tell(10 - gain, 10)
     opt.confirm(3)  # as a script that is run again would
-    found = place.restart(opt).status()
+    found = location.restart(opt).status()
     half = 4.3027 / math.sqrt(3)
     interval = found.confirmation.low, found.confirmation.improvement, found.confirmation.high
     assert interval == pytest.approx((2 - half, 2, 2 + half), abs=1e-4)
     assert (found.state, found.measurements, found.x.tolist()) == ("finished", 20, x.tolist())
 
 
-def test_measured_constraints_are_told_with_the_loss(place):
-    opt = place.create([1.0], constraints=MeasuredConstraint("overshoot", upper=5))
+def test_measured_constraints_are_told_with_the_loss(location):
+    opt = location.create([1.0], constraints=MeasuredConstraint("overshoot", upper=5))
     opt.ask()
     with pytest.raises(InputError, match='"overshoot" is constrained'):
         opt.tell(1, 2)

@@ -1,11 +1,11 @@
-"""The promises, held for each method in each place."""
+"""The promises, held for each method in each location."""
 
 import numpy as np
 import pytest
 
 from spsa_tuner import LinearConstraint, Parameter, Tuner
 from spsa_tuner.methods import METHODS
-from tests.plants import bowl
+from tests.losses import bowl
 
 X0 = {"a": Parameter(1, 0, 1), "b": Parameter(2, 0.1, 9), "c": Parameter(-1, -1, None)}
 BUDGET = 61
@@ -60,9 +60,9 @@ def ask_again(opt, kind):
 
 
 @pytest.mark.parametrize("kind", METHODS)
-def test_a_restarted_farm_run_equals_one_in_process_bit_for_bit(place, kind):
+def test_a_restarted_farm_run_equals_one_in_process_bit_for_bit(location, kind):
     steady = run_like_a_farm(Tuner(X0, **settings(kind)), kind)
-    restarted = run_like_a_farm(place.create(X0, **settings(kind)), kind, place.restart)
+    restarted = run_like_a_farm(location.create(X0, **settings(kind)), kind, location.restart)
     assert restarted.history() == steady.history()
     assert restarted.status() == steady.status()
     assert restarted.done
@@ -71,9 +71,9 @@ def test_a_restarted_farm_run_equals_one_in_process_bit_for_bit(place, kind):
 
 
 @pytest.mark.parametrize("kind", METHODS)
-def test_every_point_is_feasible(place, kind):
+def test_every_point_is_feasible(location, kind):
     limit = LinearConstraint([[1, 1, 0]], lower=2.5)
-    opt = run_like_a_farm(place.create(X0, constraints=limit, **settings(kind)), kind)
+    opt = run_like_a_farm(location.create(X0, constraints=limit, **settings(kind)), kind)
     points = np.array([opt.x, *(row.x for row in opt.history())])
     assert (points >= [0, 0.1, -1]).all()
     assert (points <= [1, 9, np.inf]).all()

@@ -1,7 +1,7 @@
 import pytest
 
 from spsa_tuner import SPSA, ConflictError, InputError, NotFoundError, Tuner
-from tests.plants import answer, finish
+from tests.losses import answer, finish
 
 
 def test_creating_again_resumes_and_a_larger_budget_goes_on(durable):

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 from spsa_tuner import connect
 from spsa_tuner.cli import main
-from tests.plants import finish
+from tests.losses import finish
 
 TOKEN = "0123456789abcdef"
 

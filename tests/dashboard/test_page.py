@@ -13,7 +13,7 @@ from spsa_tuner.cli import main
 from spsa_tuner.dashboard.server import Dashboard
 from spsa_tuner.service.access import Access
 from spsa_tuner.service.addresses import Address
-from tests.plants import answer, bowl, finish
+from tests.losses import answer, bowl, finish
 
 MARKUP = '</script><img src=x onerror=alert(1)> {style} & "é" #?/%+'
 

@@ -11,7 +11,7 @@ from spsa_tuner import InputError, Tuner, TunerError, open_storage
 from spsa_tuner.dashboard.server import Dashboard
 from spsa_tuner.service.access import Access
 from spsa_tuner.service.addresses import Address
-from tests.plants import answer
+from tests.losses import answer
 
 LOOPBACK = Address("127.0.0.1", 0)
 PATHS = ["/", "/api/studies", "/api/study?name=boiler"]

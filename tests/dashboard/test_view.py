@@ -9,7 +9,7 @@ import pytest
 from spsa_tuner import Parameter, Tuner
 from spsa_tuner.dashboard.view import MOST_PARAMETERS, View, Views
 from spsa_tuner.tuner.backend import Claim
-from tests.plants import answer, finish
+from tests.losses import answer, finish
 
 HOUR = 3600
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from spsa_tuner import SPSA, InputError, Parameter, Tuner
-from tests.plants import answer, bowl, finish, tuned
+from tests.losses import answer, bowl, finish, tuned
 
 pytestmark = pytest.mark.parametrize("method", ["auto", "spsa"])
 

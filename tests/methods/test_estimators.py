@@ -14,7 +14,7 @@ from spsa_tuner import (
     UShaped,
 )
 from spsa_tuner.draw import Draw
-from tests.plants import tuned
+from tests.losses import tuned
 
 H = np.array([[4.0, 1.0, 0.0], [1.0, 3.0, -1.0], [0.0, -1.0, 2.0]])
 X0 = np.array([1.0, -1.0, 0.5])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from spsa_tuner import SPSA, MeasuredConstraint, Tuner
-from tests.plants import tuned
+from tests.losses import tuned
 
 
 def centres(slopes, **settings):

@@ -12,7 +12,7 @@ from spsa_tuner.service.access import Access
 from spsa_tuner.service.addresses import Address
 from spsa_tuner.service.handlers import SERVICE
 from tests.certificates import write_certificates
-from tests.plants import finish
+from tests.losses import finish
 from tests.servers import ServerProcess
 
 TOKENS = {role: f"{role}-0123456789abcdef" for role in ("read-only", "worker", "admin")}

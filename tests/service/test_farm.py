@@ -14,7 +14,7 @@ from spsa_tuner import NotFoundError, Server, UnavailableError, connect
 from spsa_tuner.study.study import Study
 from spsa_tuner.v1 import tuner_pb2 as pb
 from spsa_tuner.v1.tuner_pb2_grpc import TunerServiceStub
-from tests.plants import answer, finish
+from tests.losses import answer, finish
 from tests.postgres import free_port
 from tests.servers import ServerProcess
 

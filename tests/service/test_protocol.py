@@ -12,12 +12,12 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 import spsa_tuner
 from spsa_tuner import InputError, Parameter, Server, connect
 from spsa_tuner.methods import METHODS
-from spsa_tuner.service import shelf
+from spsa_tuner.service import cache
 from spsa_tuner.service.settings import pack_settings, unpack_settings
 from spsa_tuner.study.settings import read_settings
 from spsa_tuner.v1 import tuner_pb2 as pb
 from spsa_tuner.v1.tuner_pb2_grpc import TunerServiceStub
-from tests.plants import answer
+from tests.losses import answer
 
 UNUSUAL = {
     **dict.fromkeys(["A", "alpha", "gamma", "smoothing", "cut_step", "block_step"], 0.25),
@@ -88,12 +88,12 @@ def test_a_function_cannot_be_sent(client, name):
 
 
 def test_studies_beyond_those_held_in_memory_go_on_from_storage(tmp_path, monkeypatch):
-    monkeypatch.setattr(shelf, "MAX_STUDIES_HELD", 2)
+    monkeypatch.setattr(cache, "MAX_STUDIES_HELD", 2)
     with Server(tmp_path / "runs.db") as server, connect(server.address) as client:
         studies = [client.create(f"s{i}", [1.0], seed=1) for i in range(5)]
         for opt in studies * 3:
             answer(opt, opt.ask())
-        assert len(server._servicer.shelf) == 2
+        assert len(server._servicer.cache) == 2
         assert all(opt.history() == studies[0].history() for opt in studies)
 
 

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from spsa_tuner import Ball, InputError, LinearConstraint, Parameter, Simplex, Tuner
 from spsa_tuner.space.parameters import read_parameters
 from spsa_tuner.space.space import Space
-from tests.plants import tuned
+from tests.losses import tuned
 
 START = np.full(4, 0.25)
 

@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from spsa_tuner import StorageError, Tuner, open_storage
-from tests.plants import answer, finish
+from tests.losses import answer, finish
 
 X0 = [2.0, -1.0, 0.0]
 STUDY = {"bounds": (-3, 3), "budget": 300, "seed": 9}
 processes = multiprocessing.get_context("forkserver")
-processes.set_forkserver_preload(["spsa_tuner", "tests.plants"])
+processes.set_forkserver_preload(["spsa_tuner", "tests.losses"])
 
 
 def tune(storage, acknowledged):

@@ -11,7 +11,7 @@ import pytest
 from spsa_tuner import InputError, StorageError, Tuner, open_storage
 from spsa_tuner.storage.batching import Batcher
 from spsa_tuner.storage.snapshot import read_snapshot
-from tests.plants import answer, finish
+from tests.losses import answer, finish
 
 
 def sql(path, statement):

@@ -7,10 +7,10 @@ import pytest
 
 from spsa_tuner import Tuner, open_storage
 from spsa_tuner.methods import METHODS
-from spsa_tuner.storage import database, format, stored
+from spsa_tuner.storage import database, database_store, format
 from tests.contract.test_every_method import run_like_a_farm
 from tests.fixtures.write import FOLDER, summary
-from tests.plants import answer, bowl, finish
+from tests.losses import answer, bowl, finish
 
 VERSIONS = range(1, format.FORMAT_VERSION + 1)
 
@@ -55,7 +55,7 @@ def test_an_older_study_is_migrated_once_and_then_rewritten(tmp_path, monkeypatc
         return parts | {"state": parts["state"] | {"budget": 2 * parts["state"]["budget"]}}
 
     monkeypatch.setitem(format.MIGRATIONS, version, double_the_budget)
-    for module in (format, stored, database):
+    for module in (format, database_store, database):
         monkeypatch.setattr(module, "FORMAT_VERSION", version + 1)
     with open_storage(tmp_path / "runs.db") as studies:
         finish(studies.open("study"))

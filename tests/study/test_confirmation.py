@@ -4,7 +4,7 @@ from scipy import stats
 
 from spsa_tuner import SPSA, ConflictError, InputError, Tuner
 from spsa_tuner.study.confirmation import student_975
-from tests.plants import finish
+from tests.losses import finish
 
 
 @pytest.mark.parametrize("degrees", [*range(1, 12), 30, 1000])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from spsa_tuner import ConflictError, InputError, Parameter, Tuner
-from tests.plants import bowl
+from tests.losses import bowl
 
 
 def eventful_run(opt):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 from spsa_tuner import ConflictError
-from spsa_tuner.storage.memory import MemoryKeeper
+from spsa_tuner.storage.memory import MemoryStore
 from spsa_tuner.storage.snapshot import parse_snapshot
 from spsa_tuner.study.answers import Answer
 from spsa_tuner.study.settings import read_settings
@@ -23,7 +23,7 @@ class StudyAndModel(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         keywords = {"bounds": (0, 1), "budget": BUDGET, "seed": 0}
-        self.keeper = MemoryKeeper.create("study", read_settings([0.5, 1.0], keywords))
+        self.store = MemoryStore.create("study", read_settings([0.5, 1.0], keywords))
         self.now, self.points, self.requests = 0, {}, itertools.count()
         self.waiting = {}  # id: (worker, until), or None when free
         self.holders, self.expiries = {}, Counter()
@@ -31,7 +31,7 @@ class StudyAndModel(RuleBasedStateMachine):
 
     @property
     def study(self):
-        return self.keeper.read(lambda study: study)
+        return self.store.read(lambda study: study)
 
     @property
     def told(self):
@@ -107,13 +107,13 @@ class StudyAndModel(RuleBasedStateMachine):
     @rule()
     def save_and_load(self):
         x = self.study.x.tolist()
-        self.keeper = MemoryKeeper.restore(parse_snapshot(self.keeper.snapshot().to_bytes()))
+        self.store = MemoryStore.restore(parse_snapshot(self.store.snapshot().to_bytes()))
         self.waiting = dict.fromkeys(self.waiting)
         assert self.study.x.tolist() == x
 
     @invariant()
     def the_books_agree(self):
-        study, records = self.study, self.keeper.records(0, 10**6)
+        study, records = self.study, self.store.records(0, 10**6)
         assert study.measurements == 2 * len(self.told) <= BUDGET
         assert set(study.waiting.by_id) == set(self.waiting)
         assert study.done == (len(self.told) == BUDGET // 2)

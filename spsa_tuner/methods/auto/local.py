@@ -6,7 +6,7 @@ import numpy as np
 
 from spsa_tuner.arrays import Mask, Matrix, Vector
 from spsa_tuner.methods.auto.fit import Fit
-from spsa_tuner.methods.frame import Frame
+from spsa_tuner.methods.parts.frame import Frame
 from spsa_tuner.space.space import Box, Space
 
 

@@ -9,9 +9,9 @@ from spsa_tuner.methods.auto.local import Local, Step
 from spsa_tuner.methods.auto.room import Room
 from spsa_tuner.methods.auto.terms import Terms
 from spsa_tuner.methods.auto.window import Pairs, Window
-from spsa_tuner.methods.frame import Frame
 from spsa_tuner.methods.method import Insight, Method, Probe, Result, Task
-from spsa_tuner.methods.signal import Signal
+from spsa_tuner.methods.parts.frame import Frame
+from spsa_tuner.methods.parts.signal import Signal
 
 _LONGEST_WINDOW = 5_000  # pairs
 _FIT_WORK = 4e8  # pairs times terms squared, which bounds the time of one fit
@@ -39,7 +39,7 @@ class Modelling(Method):
         self._box = self.centre, self._room.box(self.centre)  # about a centre
         self.window = Window(p, min(_LONGEST_WINDOW, int(_FIT_WORK / len(self._terms) ** 2)))
         self.shape = self._to_frame @ (self._basis * (self._room.first / task.space.scale)[:, None])
-        if not task.space.is_box or task.space.integer.any():
+        if not task.space.is_box or task.space.discrete.any():
             self.shape = self._fitted(
                 self.shape, self._room.widths(self.centre)[0], self._room.first
             )

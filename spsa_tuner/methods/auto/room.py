@@ -33,7 +33,7 @@ class Room:
         most = np.minimum(most, 0.6 * (upper / 2 - lower / 2))
         units = space.coordinates
         one = np.where(units.log, 1 / np.maximum(units.unwarp(centre), 1), 1.0)
-        least = np.where(space.integer, 0.7 * one, 1e-9 * space.scale + 1e-12 * np.abs(centre))
+        least = np.where(space.discrete, 0.7 * one, 1e-9 * space.scale + 1e-12 * np.abs(centre))
         return least, np.maximum(most, least)
 
     def box(self, centre: Vector) -> Box:
@@ -42,6 +42,6 @@ class Room:
         lower = (1 - _KEPT) * space.lower + _KEPT * centre
         upper = (1 - _KEPT) * space.upper + _KEPT * centre
         return (
-            np.where(space.integer | (centre - near <= space.lower), space.lower, lower),
-            np.where(space.integer | (centre + near >= space.upper), space.upper, upper),
+            np.where(space.discrete | (centre - near <= space.lower), space.lower, lower),
+            np.where(space.discrete | (centre + near >= space.upper), space.upper, upper),
         )

@@ -7,10 +7,10 @@ import numpy as np
 from spsa_tuner.arrays import Vector
 from spsa_tuner.draw import Draw
 from spsa_tuner.methods.auto.room import Room
-from spsa_tuner.methods.frame import Frame
 from spsa_tuner.methods.method import Insight, Method, Probe, Result, Task
-from spsa_tuner.methods.signal import Signal
-from spsa_tuner.methods.typical import Typical
+from spsa_tuner.methods.parts.frame import Frame
+from spsa_tuner.methods.parts.robust_scale import RobustScale
+from spsa_tuner.methods.parts.signal import Signal
 
 _WIDE, _NARROW, _CHECK = range(3)  # the kinds of pair
 _NARROW_EVERY, _NARROWER = 6, 0.25
@@ -43,7 +43,7 @@ class Sweeping(Method):
         self.mean, self.widths = self.centre, self._widths()
         self.noise: float | None = None
         self.squares, self.counts = [0.0, 0.0], [0, 0]  # of half-differences, by kind
-        self.typical, self.signal = Typical(first=5), Signal(task.crn)
+        self.typical, self.signal = RobustScale(first=5), Signal(task.crn)
 
     def propose(self, draw: Draw) -> Probe:
         kind, direction = self._direction(draw)

@@ -1,0 +1,1 @@
+"""A run as curves: a sample of its history, and the figure that draws it."""

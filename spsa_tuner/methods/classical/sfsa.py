@@ -1,0 +1,24 @@
+"""Smoothed-functional stochastic approximation (Katkovnik and Kulchitsky, 1972)."""
+
+from typing import Literal
+
+from spsa_tuner.arrays import Vector
+from spsa_tuner.draw import Draw
+from spsa_tuner.methods.method import Method, Task
+from spsa_tuner.methods.parts.descent import Descent
+from spsa_tuner.methods.parts.settings import DescentSettings
+
+
+class SFSA(DescentSettings):
+    """Δ standard normal, and ĝ = (y₊ − y₋) / (2 c_k) · Δ: the slope of the loss blurred by c_k."""
+
+    kind: Literal["sfsa"] = "sfsa"
+
+    def build(self, task: Task) -> Method:
+        return _SmoothedFunctional(self, task)
+
+
+class _SmoothedFunctional(Descent):
+    def perturbation(self, draw: Draw) -> tuple[Vector, Vector]:
+        delta = draw.generator.standard_normal(self.frame.size)
+        return delta, delta

@@ -1,0 +1,1 @@
+"""The parts that several methods share: gains, perturbations, refinements and wrappers."""

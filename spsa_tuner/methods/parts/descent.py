@@ -1,0 +1,178 @@
+"""Stochastic approximation, θ ← Π(θ − a_k ĝ). A method adds only how it estimates ĝ."""
+
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.draw import Draw
+from spsa_tuner.errors import InputError
+from spsa_tuner.methods.method import Insight, Method, Probe, Result, Task
+from spsa_tuner.methods.parts.frame import Frame
+from spsa_tuner.methods.parts.gains import Gains
+from spsa_tuner.methods.parts.refinements import GradientAverage, IterateAverage, StepRule
+from spsa_tuner.methods.parts.settings import DescentSettings
+from spsa_tuner.methods.parts.signal import Signal
+
+DIVERGED = (
+    "the run has diverged, or c is too small to change a parameter of this size; "
+    "give a smaller a, a larger c, or bounds"
+)
+
+
+class Descent(Method):
+    """A probe's memo is (k when it was asked, what `estimate` needs), or None for a trial step."""
+
+    stored: ClassVar[tuple[str, ...]] = (
+        *("k", "asked", "out", "blocked", "seed", "trials"),
+        *("gains", "signal", "gradients", "iterates"),
+    )
+    measurements: ClassVar[int] = 2  # for one estimate
+
+    def __init__(
+        self, given: DescentSettings, task: Task, estimates: int = 1, component: float = 1.0
+    ) -> None:
+        """`estimates` make up one gradient, and `component` is the typical size of one of Δ's."""
+        super().__init__(task)
+        if given.block_loss is not None and (given.points == 1 or "values" not in given.feedback):
+            raise InputError(f'block_loss: "{given.kind}" measures no pair of losses to compare')
+        self.given, count = given, estimates * given.average_gradients
+        cost = count * self.measurements + 2 * (given.block_loss is not None)
+        directions = task.space.size if "gradients" in given.feedback else count
+        self.gains = Gains(given, task, cost, directions, component)
+        self.frame = Frame(task.space, self.gains.c_unit)
+        self.signal = Signal(task.crn)
+        self.gradients = GradientAverage(count, given.smoothing)
+        self.iterates = IterateAverage()
+        self.k = self.asked = self.out = self.blocked = self.seed = 0
+        self.trials: list[Vector] = []  # centres that wait to be measured against the current one
+        self._rule, self._component = StepRule(given, task.space), component
+        self._metric: Vector | Matrix | None = np.ones(task.space.size) / self.gains.a_unit
+
+    @abstractmethod
+    def perturbation(self, draw: Draw) -> tuple[Vector, Vector | None]:
+        """Δ and m(Δ), each with `frame.size` components. None stands for m = 1/Δ."""
+
+    def next_probe(self, draw: Draw) -> Probe:
+        """The pair θ ± c_k Δ."""
+        c, (delta, m) = self.gains.c_k(self.k), self.perturbation(draw)
+        points = self.space.probe(self.centre, self.frame.offset(c, delta), draw)
+        if m is None and self.frame.is_aligned:  # the points say it all, so store nothing more
+            return Probe(points, self.asked, (self.k, None))
+        return Probe(points, self.asked, (self.k, self.weights(c, delta, m, points)))
+
+    def weights(self, c: float, delta: Vector, m: Vector | None, points: Matrix) -> Vector:
+        m = 1 / delta if m is None else m
+        return self.frame.weights(c, delta, m, (points[0] - points[1]) / 2)
+
+    def estimate(self, probe: Probe, result: Result) -> Vector | None:
+        """ĝ = (y₊ − y₋) / (2 c_k) · m(Δ), or None if it takes a further result."""
+        if (weights := probe.memo[1]) is None:
+            width: Vector = probe.points[0] - probe.points[1]
+            return np.divide(result.difference, width, out=width)
+        return self.frame.slope(result.difference / 2 * weights)
+
+    def step(self, gradient: Vector, crowd: int) -> Vector:
+        """−a_k ĝ. `crowd` counts the steps that this estimate has missed, or that will miss it."""
+        if not self.given.smoothing:
+            step: Vector = gradient * self.gain(gradient, crowd)
+            return step
+        believed, gain = self._believed(gradient), self._gain(crowd)
+        return self.gradients.smooth(gradient * believed) * gain
+
+    def gain(self, gradient: Vector | float, crowd: int) -> Any:
+        """What an estimate is multiplied by: one number, or one for each parameter."""
+        return self._believed(gradient) * self._gain(crowd)
+
+    def _believed(self, gradient: Vector | float) -> float:
+        """Calibrate on an estimate, and give the share of it to step by."""
+        gains = self.gains
+        if not gains.calibrates:
+            return 1.0
+        calibrating, believed = not gains.gradient.settled, gains.calibrate(gradient)
+        if calibrating:
+            self._widen_if_faint()
+        return believed
+
+    def _gain(self, crowd: int) -> Vector | float:
+        gains = self.gains
+        share = gains.patience(crowd) if crowd and gains.calibrates else 1.0
+        return -share * gains.a_k(self.k) * gains.a_unit
+
+    def _widen_if_faint(self) -> None:
+        """Once, when calibration ends; or now and then, while it finds a plateau."""
+        sizes = self.gains.gradient
+        if self.signal.faint if sizes.settled else not sizes.count and self.k % 5 == 4:
+            self.gains.widen()
+
+    def propose(self, draw: Draw) -> Probe:
+        if self.trials:
+            points = np.array([self.space.reach(self.centre, self.trials[0]), self.centre])
+            self.trials = self.trials[1:]
+            return Probe(points, 2**40 + draw.number)  # an iteration, so a seed, of its own
+        probe = self.next_probe(draw)
+        self.asked, self.out, self.seed = self.asked + 1, self.out + 1, draw.seed
+        return probe
+
+    def forget(self, probe: Probe) -> None:
+        self.out -= probe.memo is not None
+
+    def learn(self, probe: Probe, result: Result) -> None:
+        if probe.memo is None:
+            self._judge(probe.points, result)
+            return
+        self.out -= 1
+        if not self.signal.seen:
+            self.signal.add(result)
+        try:
+            with np.errstate(over="raise", divide="raise", invalid="raise"):
+                gradient = self.estimate(probe, result)
+                if gradient is None or (gradient := self.gradients.add(gradient)) is None:
+                    return
+                crowd = max(self.k - probe.memo[0], self.out // self.gradients.count)
+                step: Vector | None = self.step(gradient, crowd)
+                if self._rule.applies and step is not None:
+                    step = self._rule.apply(step, self.k, self.seed)
+                aim = None if step is None else np.add(step, self.centre, out=step)
+        except (FloatingPointError, OverflowError, np.linalg.LinAlgError):
+            self.stop_reason = DIVERGED
+            return
+        self.k += 1
+        if aim is None:
+            self._arrive(None)
+        elif self.given.block_loss is None:
+            self._arrive(self.space.step(self.centre, aim, self._metric))
+        elif not np.array_equal(aim, self.centre):
+            self.trials = [*self.trials, self.space.step(self.centre, aim, self._metric)]
+
+    def _judge(self, points: Matrix, result: Result) -> None:
+        """Take a trial step unless it raised the loss. The centre may have moved meanwhile."""
+        if result.difference > (self.given.block_loss or 0.0):
+            self._arrive(None)
+        else:
+            self._arrive(self.space.step(self.centre, points[0] + (self.centre - points[1])))
+
+    def _arrive(self, centre: Vector | None) -> None:
+        if centre is None:
+            self.blocked += 1
+        else:
+            self.centre = centre
+        if self.given.average_from is not None and self.k > self.given.average_from:
+            self.iterates.add(self.centre)
+
+    @property
+    def recommendation(self) -> Vector:
+        mean = self.iterates.mean
+        return self.centre if mean is None else self.space.reach(mean, mean)
+
+    def insight(self) -> Insight:
+        gains, c = self.gains, self.gains.c_k(self.k) * self.gains.c_unit
+        shown = {"a_k": self.a_k(), "c_k": float(np.mean(c)), "A": gains.A}
+        if self.given.block_step or self.given.block_loss is not None:
+            shown["blocked"] = self.blocked
+        distance = np.full(self.space.size, self._component) * c
+        return Insight(self.k, shown, distance, no_signal=self.signal.absent)
+
+    def a_k(self) -> float:
+        return self.gains.a_k(self.k) * float(np.mean(self.gains.a_unit))

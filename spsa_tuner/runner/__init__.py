@@ -1,0 +1,1 @@
+"""Running the whole loop for a Python function, here or in parallel."""

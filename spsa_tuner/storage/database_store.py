@@ -1,0 +1,156 @@
+"""A study in a database, with a working copy in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, cast
+
+from spsa_tuner.errors import TunerError
+from spsa_tuner.space.constraints import Project
+from spsa_tuner.storage.batching import Batcher
+from spsa_tuner.storage.database import Commit, Database
+from spsa_tuner.storage.format import (
+    FORMAT_VERSION,
+    decode,
+    decode_record,
+    decode_study,
+    encode,
+    encode_study,
+    split,
+)
+from spsa_tuner.storage.snapshot import Snapshot
+from spsa_tuner.storage.store import Store, T
+from spsa_tuner.study.history import Record
+from spsa_tuner.study.status import Progress, progress
+from spsa_tuner.study.study import Study
+
+_Action = Callable[[Study], Any]
+
+
+class DatabaseLog:
+    """The records in the database, and those on their way there."""
+
+    def __init__(self, database: Database, study: int) -> None:
+        self._database, self._study = database, study
+        self.unsaved: list[Record] = []
+
+    def append(self, record: Record) -> None:
+        self.unsaved.append(record)
+
+    def of(self, pair: int) -> Sequence[Record]:
+        saved = map(decode_record, self._database.records_of(self._study, pair))
+        return [*saved, *(record for record in self.unsaved if record.answer.pair == pair)]
+
+
+class DatabaseStore(Store):
+    """Acts on the working copy without a database lock, so a slow method holds up no other study.
+
+    The commit then succeeds only if no other process has changed the study meanwhile.
+    """
+
+    def __init__(
+        self, database: Database, id: int, name: str, projection: Project | None = None
+    ) -> None:
+        self.name, self.id, self._database, self._projection = name, id, database, projection
+        self._log = DatabaseLog(database, id)
+        self._actions: Batcher[_Action, Any] = Batcher(self._act)
+        self._load()
+
+    def _load(self) -> None:
+        self._revision = -1  # until the copy is whole
+        stored = self._database.load(self.id)
+        self._log.unsaved = []
+        self._study = decode_study(stored.parts, stored.version, self._log, self._projection)
+        self._saved, self._state = split(self._study), stored.parts["state"]
+        self._migrated = stored.parts.keys() if stored.version < FORMAT_VERSION else None
+        self._revision = stored.revision
+
+    def _is_current(self) -> bool:
+        return self._database.revision(self.id) == self._revision
+
+    def read(self, query: Callable[[Study], T]) -> T:
+        with self._actions.lock:
+            if not self._is_current():
+                self._load()
+            return query(self._study)
+
+    def change(self, action: Callable[[Study], T]) -> T:
+        return cast(T, self._actions.submit(action))
+
+    def _act(self, actions: list[_Action]) -> list[Any]:
+        try:
+            if self._revision >= 0 and (results := self._attempt(actions)) is not None:
+                return results
+            # Another process is at this study. Take turns, or the slower one would never win.
+            with self._database.exclusive(self.id):
+                if not self._is_current():
+                    self._load()
+                results = self._attempt(actions)
+                assert results is not None
+                return results
+        except BaseException:
+            self._revision = -1  # the copy may be ahead of the database
+            raise
+
+    def _attempt(self, actions: list[_Action]) -> list[Any] | None:
+        results: list[Any] = []
+        for action in actions:
+            try:
+                results.append(action(self._study))
+            except TunerError as refusal:
+                results.append(refusal)
+        if self._save():
+            return results
+        self._revision = -1
+        return None
+
+    def _save(self) -> bool:
+        parts, saved = split(self._study), self._saved
+        changed = {key: encode(part) for key, part in parts.items() if part is not saved.get(key)}
+        state = changed["state"]
+        if state == self._state:
+            del changed["state"]
+        removed = saved.keys() - parts.keys()
+        if not changed and not removed:  # no commit will show if the copy was out of date
+            return self._is_current()
+        if self._migrated is not None:
+            changed = encode_study(self._study)
+            removed = self._migrated - changed.keys()
+        summary, records = encode(progress(self._study)), _rows(self._log.unsaved)
+        change = Commit(self.id, self._revision, summary, changed, list(removed), records)
+        if not self._database.commit(change):
+            return False
+        self._saved, self._state, self._migrated, self._log.unsaved = parts, state, None, []
+        self._revision += 1
+        return True
+
+    def records(self, start: int, stop: int) -> Sequence[Record]:
+        return list(map(decode_record, self._database.records(self.id, start, stop)))
+
+    def records_at(self, positions: Sequence[int]) -> Sequence[Record]:
+        found: dict[int, Record] = {}
+        for first in range(0, len(positions), 500):
+            # A record holds one or two measurements, so it starts at most one place earlier.
+            near = [at - back for at in positions[first : first + 500] for back in (0, 1)]
+            records = map(decode_record, self._database.records_at(self.id, near))
+            found |= {record.position: record for record in records}
+        return [found.get(at) or found[at - 1] for at in positions]
+
+    def snapshot(self) -> Snapshot:
+        parts, rows = self.read(lambda study: (encode_study(study), study.rows))
+        return Snapshot(self.name, parts, self._database.records(self.id, 0, rows))
+
+
+def add_study(database: Database, name: str, source: Store) -> bool:
+    """Copy a study into the database, unless the name is taken."""
+    parts, summary, rows = source.read(lambda s: (encode_study(s), progress(s), s.rows))
+    records = _rows(source.records(0, rows))
+    return database.create(name, Commit(0, 0, encode(summary), parts, [], records))
+
+
+def list_studies(database: Database) -> dict[str, Progress]:
+    return {name: Progress(*decode(summary)) for name, summary in database.progress()}
+
+
+def _rows(records: Sequence[Record]) -> list[tuple[int, int, bytes]]:
+    return [(record.position, record.answer.pair, encode(record)) for record in records]
