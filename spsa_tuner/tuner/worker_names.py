@@ -2,7 +2,8 @@
 
 import os
 import platform
-from pathlib import Path
+
+from spsa_tuner.system.processes import is_running
 
 
 def new_worker() -> str:
@@ -13,19 +14,9 @@ def new_worker() -> str:
 def is_alive(worker: str) -> bool | None:
     """None if that cannot be known: it is on another machine, or is a handle of this process."""
     host, pid, _ = [*worker.split(":"), "", ""][:3]
-    if host != _host() or not pid.isdecimal() or int(pid) == os.getpid() or os.name != "posix":
+    if host != _host() or not pid.isdecimal() or int(pid) == os.getpid():
         return None
-    try:
-        os.kill(int(pid), 0)  # signal 0 only asks whether the process exists
-    except (ProcessLookupError, OverflowError):
-        return False
-    except PermissionError:
-        return True
-    try:
-        state = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0]
-    except OSError:
-        return True
-    return state != "Z"  # killed, but not yet collected by its parent
+    return is_running(int(pid))
 
 
 def _host() -> str:
