@@ -1,6 +1,6 @@
 """Who may do what: tokens, TLS, and the rule for listening beyond loopback.
 
-Nothing here knows gRPC, so that the metrics and the dashboard keep the same rules.
+Nothing here knows gRPC, so that the HTTP API, the metrics and the dashboard keep the same rules.
 No message or `repr` ever shows a token.
 """
 
@@ -16,7 +16,7 @@ from typing import TypeAlias, TypedDict
 
 from spsa_tuner import checks
 from spsa_tuner.errors import AccessError, InputError
-from spsa_tuner.service.addresses import Address
+from spsa_tuner.service.addresses import Address, names_loopback
 
 File: TypeAlias = str | os.PathLike[str]
 Tokens: TypeAlias = Mapping[str, str | Iterable[str]]  # from a role's name
@@ -38,8 +38,8 @@ class Role(IntEnum):
 _ROLES = {str(role): role for role in Role}
 
 
-class WeakTokenError(AccessError):
-    """The token is known, but its role may not do this."""
+class ForbiddenError(AccessError):
+    """The caller may not do this: its token's role is too weak, or it is a web page."""
 
 
 class AccessKeywords(TypedDict, total=False):
@@ -87,8 +87,19 @@ class Access:
                 "On a network where you trust everyone, --insecure allows it"
             )
 
+    def check_host(self, listen: Address, host: str) -> None:
+        """Refuse the Host header of a DNS rebinding, where loopback is the only protection.
+
+        Any web site can point its own name at 127.0.0.1, and then read what answers there.
+        """
+        trusts_the_machine = listen.is_loopback and not (self.needs_token or self.ssl_context)
+        if trusts_the_machine and not names_loopback(host):
+            raise ForbiddenError(
+                "without --tokens or TLS, this server answers only as localhost or 127.0.0.1"
+            )
+
     def require(self, needed: Role, token: str | None) -> None:
-        """Raise AccessError, or its kind WeakTokenError, unless this token has the role."""
+        """Raise AccessError, or its kind ForbiddenError, unless this token has the role."""
         if not self._digests:
             return
         if not token:
@@ -99,7 +110,7 @@ class Access:
         if not roles:
             raise AccessError("the token is not one of this server's")
         if roles[0] < needed:
-            raise WeakTokenError(f"this call needs the role {needed}; the token's is {roles[0]}")
+            raise ForbiddenError(f"this call needs the role {needed}; the token's is {roles[0]}")
 
 
 def bearer(authorization: str | None) -> str | None:

@@ -30,3 +30,9 @@ def read_address(field: str, text: object) -> Address:
     if found is None or int(found[3]) > 65535:
         raise checks.refusal(field, "HOST:PORT, such as 127.0.0.1:50051 or [::1]:50051", text)
     return Address(found[1] or found[2], int(found[3]))
+
+
+def names_loopback(host: str) -> bool:
+    """Whether HOST or HOST:PORT, as in a Host header, is this machine's loopback."""
+    found = _FORM.fullmatch(host) or _FORM.fullmatch(f"{host}:0")
+    return found is not None and Address(found[1] or found[2], 0).is_loopback

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from grpc import StatusCode
 
 from spsa_tuner import checks, errors
-from spsa_tuner.service.access import WeakTokenError
+from spsa_tuner.service.access import ForbiddenError
 
 MAX_MESSAGE_BYTES = 256 * 2**20
 MAX_SNAPSHOT_BYTES = 2 * 2**30
 MAX_LEASE_SECONDS = 30 * 86_400
 MAX_WAIT_SECONDS = 3_600
 DEFAULT_LEASE_SECONDS = 60.0
+STOP_GRACE_SECONDS = 10  # for the calls under way to end, when a server stops
 _CHUNK_BYTES = 2**20
 
 MESSAGE_OPTIONS = [
@@ -26,7 +27,7 @@ _CODES: dict[type[errors.TunerError], StatusCode] = {
     errors.StorageError: StatusCode.FAILED_PRECONDITION,
     errors.UnavailableError: StatusCode.UNAVAILABLE,
     errors.AccessError: StatusCode.UNAUTHENTICATED,
-    WeakTokenError: StatusCode.PERMISSION_DENIED,
+    ForbiddenError: StatusCode.PERMISSION_DENIED,
     errors.TunerError: StatusCode.INTERNAL,
 }
 ERRORS = {code: kind for kind, code in _CODES.items()}
