@@ -3,6 +3,8 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from spsa_tuner.errors import InputError
@@ -16,26 +18,68 @@ _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
-_PACKED = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")  # zip (xlsx, ods), xls, gzip
+_NOT_TEXT = {
+    b"PK\x03\x04": "is a workbook or an archive, not text: save it as CSV",
+    b"\xd0\xcf\x11\xe0": "is an old or a password-protected workbook: save it as CSV or .xlsx",
+    b"\x1f\x8b": "is compressed with gzip: unpack it first",
+    b"spsa-tuner snapshot": "is a snapshot: `spsa-tuner import` reads those",
+}
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
 _ODD_SPACE = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
+_CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # left by a copy from a Markdown page
+_SECRET = re.compile(r"passw|secret|token|://.*@", re.IGNORECASE)
+_MOST_QUOTED = 80  # characters of a line or a cell in a message
 
 
-def read_exactly(path: Path, encoding: str | None = None) -> tuple[str, str]:
-    """The text, and the encoding that turns it back into the same bytes.
+@contextmanager
+def blaming(where: object) -> Iterator[None]:
+    """Put a file's name, or a place in it, before each refusal in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{where}: {error}") from None
 
-    Bytes that are not UTF-8 are kept as surrogates: in a comment or a title they do no harm, and
-    no code page need be guessed.
-    """
+
+def quoted(text: str) -> str:
+    """The start of a line or a cell for a message, unless it may hold a secret."""
+    if _SECRET.search(text[:1000]):
+        return "a text that may hold a secret"
+    return f'"{text[:_MOST_QUOTED]}{"…" * (len(text) > _MOST_QUOTED)}"'
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file that a user brings. It is read once, so it may be a pipe."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_SIZE + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except ValueError as error:  # no file can have such a name
+        raise InputError(f"cannot read {path}: {error}") from None
     if len(data) > MAX_FILE_SIZE:
         raise InputError(f"{path} is larger than the limit of {MAX_FILE_SIZE:,} bytes")
-    if data.startswith(_PACKED):
-        raise InputError(f"{path} is a workbook or an archive, not text: save it as CSV")
+    return data
+
+
+def read_exactly(path: Path, encoding: str | None = None) -> tuple[str, str]:
+    """The text, and the encoding that turns it back into the same bytes."""
+    return decode(read_bytes(path), path, encoding)
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The text as a person sees it."""
+    return tidy(read_exactly(path, encoding)[0])
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, str]:
+    """The text and its encoding. A byte-order mark outranks the encoding that is given.
+
+    Bytes that are not UTF-8 are kept as surrogates: in a comment or a title they do no harm, and
+    no code page need be guessed.
+    """
+    for signature, complaint in _NOT_TEXT.items():
+        if data.startswith(signature):
+            raise InputError(f"{path} {complaint}")
     marked = (name for mark, name in _MARKS.items() if data.startswith(mark))
     encoding = next(marked, encoding or _unmarked_encoding(data))
     try:
@@ -45,7 +89,8 @@ def read_exactly(path: Path, encoding: str | None = None) -> tuple[str, str]:
     except UnicodeError as error:
         raise InputError(f"{path} is cut short or is not {encoding} text ({error})") from None
     if "\0" in text:
-        raise InputError(f"{path} is not a text file: it holds zero bytes")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path} is damaged or is not text: line {line} holds a zero byte")
     return text, encoding
 
 
@@ -57,10 +102,13 @@ def _unmarked_encoding(data: bytes) -> str:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
-    """The text as a person sees it: one kind of space and line end, and nothing invisible."""
-    text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", read_exactly(path, encoding)[0]))
-    return unicodedata.normalize("NFC", re.sub("\r*\n|\r", "\n", text))
+def tidy(text: str) -> str:
+    """One kind of space, accent and line end, and nothing invisible. Lines keep their numbers."""
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n")
+    if not text.isascii() or "\x1a" in text:
+        text = unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
+    return _CODE_FENCE.sub("", text) if "```" in text else text
 
 
 def check_decoded(where: str, text: str) -> None:
@@ -68,6 +116,6 @@ def check_decoded(where: str, text: str) -> None:
     if re.search("[\udc80-\udcff]", text):
         shown = text.encode(errors="surrogateescape").decode(errors="backslashreplace")
         raise InputError(
-            f'{where}: "{shown}" is not UTF-8; save the file as UTF-8, '
+            f"{where}: {quoted(shown)} is not UTF-8; save the file as UTF-8, "
             "or name its encoding, as in --encoding cp1252"
         )
