@@ -1,0 +1,68 @@
+"""What `run` and `worker` need of the thing that they tune, be it a program or a plant."""
+
+from __future__ import annotations
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+from spsa_tuner.study.pairs import Point
+from spsa_tuner.study.settings import Settings
+
+if TYPE_CHECKING:
+    from spsa_tuner.study.answers import Failed
+
+
+class Result(NamedTuple):
+    """What one measurement gave.
+
+    Attributes:
+        y: The loss, or the gradient for a method that learns from those.
+        measured: The value of each measured constraint.
+        stderr: The standard error of the loss.
+        metrics: Further numbers, which are kept but not tuned.
+        source: Where the loss was read from, so that the user can check it.
+    """
+
+    y: float | list[float]
+    measured: Mapping[str, float] | None = None
+    stderr: float | None = None
+    metrics: Mapping[str, float] | None = None
+    source: str = ""
+
+
+class Evaluator(ABC):
+    """Turns points into results, and leaves the system in a known state afterwards.
+
+    Once `start` has returned, the run ends with `finish` or with `restore`. Those two are called
+    after every measurement has returned, and Ctrl-C does not cut them short.
+    """
+
+    @property
+    @abstractmethod
+    def identity(self) -> str:
+        """Equal for two evaluators whose results may be mixed in one study."""
+
+    @abstractmethod
+    def check(self, settings: Settings) -> None:
+        """Raise InputError unless it can measure for this study. Called again after a change."""
+
+    @abstractmethod
+    def start(self) -> None:
+        """Take hold of the system, and first restore it if the last run was killed."""
+
+    @abstractmethod
+    def measure(self, point: Point, stop: threading.Event) -> Result | Failed:
+        """Called on a thread of its own. It should return soon after `stop` is set.
+
+        `Failed` blames the point. To end the run and hand the point back, raise a TunerError.
+        """
+
+    @abstractmethod
+    def finish(self, recommendation: Mapping[str, float]) -> None:
+        """The study has finished, or the time for this run is up."""
+
+    @abstractmethod
+    def restore(self) -> None:
+        """The run was interrupted, or something failed, be it `finish` itself."""
