@@ -44,7 +44,7 @@ class Commit(NamedTuple):
     progress: bytes
     parts: Mapping[str, bytes]
     removed: Sequence[str]
-    records: Sequence[tuple[int, int, bytes]]  # position, pair, record
+    records: Sequence[tuple[int, int, bytes]]  # position, pair, record; it replaces an older one
 
 
 class Stored(NamedTuple):
@@ -179,7 +179,8 @@ class Database(ABC):
             )
         if change.records:
             connection.executemany(
-                "INSERT INTO spsa_history VALUES (?, ?, ?, ?)",
+                "INSERT INTO spsa_history VALUES (?, ?, ?, ?) "
+                "ON CONFLICT (study, position) DO UPDATE SET record = excluded.record",
                 [(study, *record) for record in change.records],
             )
         return True

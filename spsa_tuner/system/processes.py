@@ -1,7 +1,9 @@
 """How processes are started, asked to end, and known to live."""
 
+import os
 import signal
 import sys
+from pathlib import Path
 
 # How a process is asked to end: Ctrl-C, a service manager, and a closed terminal or Ctrl-Break.
 STOP_SIGNALS: tuple[signal.Signals, ...] = tuple(
@@ -24,3 +26,27 @@ def is_running(pid: int) -> bool:
         return True
     except (psutil.NoSuchProcess, OverflowError):
         return False
+
+
+def start_time(pid: int) -> str | None:
+    """What tells a process from a later one with the same id, or None if it cannot be read."""
+    if sys.platform == "linux":  # in ticks since the boot, which setting the clock does not move
+        try:
+            return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()[19].decode()
+        except OSError:
+            return None
+    import psutil
+
+    try:
+        return f"{psutil.Process(pid).create_time():.2f}"
+    except (psutil.Error, OverflowError):
+        return None
+
+
+def pid_namespace() -> str:
+    """What tells apart the containers and boots of a Linux host, which each count ids anew."""
+    try:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text("ascii")
+        return boot + os.readlink("/proc/self/ns/pid")
+    except OSError:
+        return ""
