@@ -64,11 +64,11 @@ def costs(path: Path, browser: Browser) -> dict[str, float]:
             }""")
 
         return {
-            "First look, ms": milliseconds(lambda: to_json(View(studies.open("study")).look())),
-            "Update, ms": milliseconds(lambda: to_json(view.look()), lambda: measure(opt, 10)),
+            "First look, ms": milliseconds(lambda: to_json(View(studies.open("study")).read())),
+            "Update, ms": milliseconds(lambda: to_json(view.read()), lambda: measure(opt, 10)),
             "Page drawn, ms": milliseconds(load, lambda: tab.goto("about:blank")),
-            "Sent, kB": len(gzip.compress(to_json(view.look()).encode(), 1)) / 1000,
-            "Report, kB": len(page(view.look())) / 1000,
+            "Sent, kB": len(gzip.compress(to_json(view.read()).encode(), 1)) / 1000,
+            "Report, kB": len(page(view.read())) / 1000,
         }
 
 

@@ -27,7 +27,7 @@ def command(location: Location, name: str | None, output: Path) -> None:
     if output.is_file() and output.suffix.lower() not in (".html", ".htm"):  # it may be the storage
         raise InputError(f'--output: "{output}" exists and is not an .html file; give another name')
     with location.study(name) as opt:
-        report = page(View(opt).look())
+        report = page(View(opt).read())
     with click.open_file(output, "wb") as file:
         file.write(report)
     if output != Path("-"):

@@ -32,7 +32,7 @@ class View:
         self._activity = Activity(tuner.history)
         self._lock = threading.Lock()
 
-    def look(self) -> dict[str, Any]:
+    def read(self) -> dict[str, Any]:
         with self._lock:
             status, holds, now = self._tuner.status(), self._tuner.waiting(), time.time()
             self._trace.update(status.rows)
@@ -105,12 +105,12 @@ class Views:
     def __init__(self, studies: Studies) -> None:
         self._view = lru_cache(_MOST_VIEWS)(lambda name: View(studies.open(name)))
 
-    def look(self, name: str) -> dict[str, Any]:
+    def read(self, name: str) -> dict[str, Any]:
         try:
-            return self._view(name).look()
+            return self._view(name).read()
         except NotFoundError:  # deleted; but another study may have taken its name
             self._view.cache_clear()
-            return self._view(name).look()
+            return self._view(name).read()
 
 
 def _finite(value: float | None) -> float | None:

@@ -25,11 +25,11 @@ def storage(studies, tmp_path):
 
 
 def get(dashboard, path, method="GET", tls=None, **headers):
-    address = dashboard.server_address
-    link = HTTPSConnection(*address, context=tls) if tls else HTTPConnection(*address)
-    with closing(link):
-        link.request(method, path, headers=headers)
-        response = link.getresponse()
+    address = dashboard.address
+    connection = HTTPSConnection(*address, context=tls) if tls else HTTPConnection(*address)
+    with closing(connection):
+        connection.request(method, path, headers=headers)
+        response = connection.getresponse()
         return response.status, response.read().decode()
 
 
@@ -44,7 +44,7 @@ def test_looking_changes_nothing(dashboard, studies):
     before = opt._backend.snapshot()
     for path in PATHS:
         assert get(dashboard, path)[0] == 200
-        assert {get(dashboard, path, method)[0] for method in ("POST", "PUT", "DELETE")} == {501}
+        assert {get(dashboard, path, method)[0] for method in ("POST", "PUT", "DELETE")} == {405}
     assert opt._backend.snapshot() == before
 
 
@@ -67,7 +67,7 @@ def test_without_tokens_it_answers_only_to_the_names_of_loopback(storage, dashbo
     for host in ("localhost:9000", "[::1]:80", "127.0.0.1"):
         assert get(dashboard, path, Host=host)[0] == 200
     for host in ("site.test", "127.0.0.1.site.test:80", "[", ""):
-        assert get(dashboard, path, Host=host)[0] == 400
+        assert get(dashboard, path, Host=host)[0] == 403
 
 
 @pytest.mark.parametrize("path", PATHS)
@@ -85,7 +85,7 @@ def test_it_can_demand_a_client_certificate(storage, authority, pem, tmp_path, c
     client = ssl.create_default_context(cafile=tmp_path / "ca")
     with (
         Dashboard(storage, LOOPBACK, Access(None, pem, pem, tmp_path / "ca")) as dashboard,
-        socket.create_connection(dashboard.server_address),  # a silent client holds up no other
+        socket.create_connection(dashboard.address),  # a silent client holds up no other
     ):
         for refused in (None, client):
             with pytest.raises(OSError):
@@ -102,8 +102,8 @@ def test_it_keeps_the_rule_for_listening_beyond_loopback(storage):
 
 
 def test_a_port_in_use_is_named(storage, dashboard):
-    with pytest.raises(TunerError, match=rf"cannot listen on .*:{dashboard.server_address[1]}"):
-        Dashboard(storage, Address(*dashboard.server_address), Access())
+    with pytest.raises(TunerError, match=rf"cannot listen on .*:{dashboard.address.port}"):
+        Dashboard(storage, dashboard.address, Access())
 
 
 def test_it_shows_a_study_whose_projection_function_it_lacks(dashboard, tmp_path):

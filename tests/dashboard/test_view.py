@@ -36,7 +36,7 @@ def test_the_time_left_is_right_and_leaves_out_a_pause(wait, size):
     work(opt, wait, 10, 300, size)
     wait(12 * HOUR)
     work(opt, wait, 5, 300, size)
-    assert View(opt).look()["pace"]["left"] == pytest.approx(15 * 300)
+    assert View(opt).read()["pace"]["left"] == pytest.approx(15 * 300)
 
 
 def test_silence_is_reported_unless_a_lease_is_alive(wait):
@@ -44,15 +44,15 @@ def test_silence_is_reported_unless_a_lease_is_alive(wait):
     work(opt, wait, 5, 60)
     view = View(opt)
     wait(120)
-    assert not view.look()["pace"]["quiet"]
+    assert not view.read()["pace"]["quiet"]
     wait(HOUR)
-    assert (view.look()["pace"]["quiet"], view.look()["pace"]["left"]) == (True, None)
+    assert (view.read()["pace"]["quiet"], view.read()["pace"]["left"]) == (True, None)
     opt._backend.ask_pairs(1, Claim("slow", lease=30))
-    assert not view.look()["pace"]["quiet"]
+    assert not view.read()["pace"]["quiet"]
     wait(31)
-    look = view.look()
-    assert look["pace"]["quiet"]
-    assert [(w["name"] == "slow", w["gone"]) for w in look["workers"]] == [(1, 1), (0, 0)]
+    shown = view.read()
+    assert shown["pace"]["quiet"]
+    assert [(w["name"] == "slow", w["gone"]) for w in shown["workers"]] == [(1, 1), (0, 0)]
 
 
 def test_each_worker_has_its_own_counts_and_a_dead_process_is_gone(studies, tmp_path):
@@ -64,16 +64,16 @@ def test_each_worker_has_its_own_counts_and_a_dead_process_is_gone(studies, tmp_
         "import os, spsa_tuner as s; s.Tuner([0.0], storage='runs.db', name='s').ask(); os._exit(0)"
     )
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
-    look = View(studies.open("s")).look()
-    counts = [(w["gone"], w["measured"], w["waiting"], w["failed"]) for w in look["workers"]]
+    shown = View(studies.open("s")).read()
+    counts = [(w["gone"], w["measured"], w["waiting"], w["failed"]) for w in shown["workers"]]
     assert counts == [(True, 0, 1, 0), (False, 0, 0, 1), (False, 2, 2, 0)]
-    assert [failure["failure"] for failure in look["failures"]] == ["tripped"]
+    assert [failure["failure"] for failure in shown["failures"]] == ["tripped"]
 
 
 def test_paths_decode_to_the_measured_points():
     x0 = {"a": Parameter(1e-6, 1e-9, 1, log=True), "b": 1e6}
     opt = finish(Tuner(x0, budget=40, seed=1))
-    paths = View(opt).look()["parameters"]["paths"]
+    paths = View(opt).read()["parameters"]["paths"]
     points = np.array([row.x for row in opt.history()]).reshape(20, 2, 2)
     points[..., 0] = np.log(points[..., 0])
     for i, (levels, base, step) in enumerate(
@@ -88,20 +88,20 @@ def test_a_look_does_not_grow_with_age_and_reads_only_what_is_new():
     history, read = opt.history, []
     opt.history = lambda *where: read.extend(rows := history(*where)) or rows
     view = View(opt)
-    young = len(json.dumps(view.look()))
+    young = len(json.dumps(view.read()))
     opt.extend(16_000)
     finish(opt)
-    assert len(json.dumps(view.look())) < 1.2 * young
+    assert len(json.dumps(view.read())) < 1.2 * young
     read.clear()
     opt.extend(16_002)
     finish(opt)
-    assert view.look()["measurements"] == 16_002
+    assert view.read()["measurements"] == 16_002
     assert {row.position for row in read} == {16_000, 16_001}
 
 
 def test_of_very_many_parameters_it_sends_a_part():
     opt = finish(Tuner(np.zeros(5000), budget=20, seed=1))
-    parameters = View(opt).look()["parameters"]
+    parameters = View(opt).read()["parameters"]
     assert parameters["count"] == 5000
     assert len(parameters["name"]) == len(parameters["paths"]["levels"]) == MOST_PARAMETERS
 
@@ -109,8 +109,8 @@ def test_of_very_many_parameters_it_sends_a_part():
 def test_a_new_study_under_an_old_name_shows_nothing_of_the_old(studies):
     views = Views(studies)
     finish(studies.create("s", {"old": 0.0}, budget=10))
-    assert views.look("s")["measurements"] == 10
+    assert views.read("s")["measurements"] == 10
     studies.delete("s")
     studies.create("s", {"new": 0.0})
-    look = views.look("s")
-    assert (look["parameters"]["name"], look["series"]["measured"]) == (["new"], [[], []])
+    shown = views.read("s")
+    assert (shown["parameters"]["name"], shown["series"]["measured"]) == (["new"], [[], []])
