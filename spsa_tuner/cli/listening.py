@@ -11,6 +11,7 @@ import click
 
 from spsa_tuner.cli.options import shared_option, with_options
 from spsa_tuner.service.access import AccessKeywords, find_tokens
+from spsa_tuner.system.processes import STOP_SIGNALS
 
 _FILE = click.Path(exists=True, dir_okay=False)
 _ACCESS_OPTIONS = [
@@ -62,7 +63,8 @@ def stop_signals() -> Iterator[Callable[[], None]]:
     received: list[int] = []
     before = {
         number: signal.signal(number, lambda number, frame: received.append(number))
-        for number in (signal.SIGTERM, signal.SIGINT)
+        for number in STOP_SIGNALS
+        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN  # as under nohup
     }
 
     def wait() -> None:

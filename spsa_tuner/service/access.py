@@ -74,7 +74,7 @@ class Access:
     def needs_token(self) -> bool:
         return bool(self._digests)
 
-    def check_listening(self, address: Address) -> None:
+    def check_listening(self, address: Address, field: str = "listen") -> None:
         """Beyond loopback, insist on TLS and on authentication, unless told not to."""
         lacks = []
         if self.ssl_context is None:
@@ -83,7 +83,7 @@ class Access:
             lacks.append("authentication (--tokens or --tls-client-ca)")
         if lacks and not address.is_loopback and not self._insecure:
             raise InputError(
-                f"listen: {address} is beyond loopback, which needs {' and '.join(lacks)}. "
+                f"{field}: {address} is beyond loopback, which needs {' and '.join(lacks)}. "
                 "On a network where you trust everyone, --insecure allows it"
             )
 

@@ -26,6 +26,7 @@ class HttpServer:
         access.check_listening(listen)
         config = uvicorn.Config(
             app,
+            interface="asgi3",
             ws="none",
             lifespan="off",
             log_config=None,  # logging is for the embedding program to set up
@@ -64,7 +65,8 @@ def _bind(listen: Address) -> socket.socket:
     try:
         listener = socket.create_server(listen, family=family, dualstack_ipv6=both)
     except OSError as error:
-        raise TunerError(f"cannot listen on {listen}: {error.strerror}") from None
+        cause = str(error.strerror).partition(" (while")[0]  # the rest repeats the address
+        raise TunerError(f"cannot listen on {listen}: {cause}") from None
     # Connections inherit this. Without it, a reply's body waits 40 ms behind its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
     return listener

@@ -20,10 +20,16 @@ MESSAGE_OPTIONS = [
     ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
 ]
 
+
+class TooLargeError(errors.InputError):
+    """A message is above MAX_MESSAGE_BYTES."""
+
+
 _CODES: dict[type[errors.TunerError], StatusCode] = {
     errors.InputError: StatusCode.INVALID_ARGUMENT,
     errors.NotFoundError: StatusCode.NOT_FOUND,
     errors.ConflictError: StatusCode.ALREADY_EXISTS,
+    TooLargeError: StatusCode.RESOURCE_EXHAUSTED,
     errors.StorageError: StatusCode.FAILED_PRECONDITION,
     errors.UnavailableError: StatusCode.UNAVAILABLE,
     errors.AccessError: StatusCode.UNAUTHENTICATED,

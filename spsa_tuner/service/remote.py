@@ -72,7 +72,7 @@ class RemoteBackend(Backend):
             self._running = self._connection.calls, time.monotonic() + _FRESH
         return [messages.OUTCOMES[number] for number in reply.outcomes]
 
-    def fail(self, pair: int, reason: str, worker: str) -> None:
+    def fail(self, pair: int, reason: str, worker: str, side: int | None = None) -> None:
         self._call("Fail", worker=worker, pair=pair, reason=reason)
         self._leases.drop(self._holder(worker), [2 * pair, 2 * pair + 1])
 

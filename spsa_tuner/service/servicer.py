@@ -1,21 +1,18 @@
 """Each RPC, as a call of a study or of the repository."""
 
 import logging
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from grpc import ServicerContext as Context
-
 from spsa_tuner import checks
-from spsa_tuner.errors import InputError, UnavailableError
+from spsa_tuner.errors import InputError
 from spsa_tuner.limits import MAX_NAME_LENGTH, MAX_WAITING_PAIRS, check_limit
 from spsa_tuner.service import messages, protocol
 from spsa_tuner.service.access import Role
 from spsa_tuner.service.cache import StudyCache
 from spsa_tuner.service.messages import optional, pack_progress, required
 from spsa_tuner.service.settings import pack_settings, unpack_settings
+from spsa_tuner.service.waiting_calls import Caller, WaitingCalls
 from spsa_tuner.space.constraints import Projection
 from spsa_tuner.storage.snapshot import parse_snapshot
 from spsa_tuner.tuner.backend import Claim
@@ -23,7 +20,6 @@ from spsa_tuner.tuner.local import LocalBackend
 from spsa_tuner.tuner.repository import LocalRepository
 from spsa_tuner.v1 import tuner_pb2 as pb
 
-MAX_WAITING_CALLS = 3_000  # each holds a thread
 _PAGE_BYTES = 2_000_000
 
 log = logging.getLogger("spsa_tuner.server")
@@ -45,8 +41,7 @@ worker, read_only, admin = _role(Role.WORKER), _role(Role.READ_ONLY), _role(Role
 class Servicer:
     def __init__(self, repository: LocalRepository) -> None:
         self._repository, self.cache = repository, StudyCache(repository)
-        self._seats = threading.Semaphore(MAX_WAITING_CALLS)
-        self.stopping = False
+        self.waiting = WaitingCalls()
 
     def _study(self, ref: pb.StudyRef) -> LocalBackend:
         return self.cache.get(ref.name, ref.id)
@@ -54,22 +49,8 @@ class Servicer:
     def _ref(self, name: str) -> pb.StudyRef:
         return pb.StudyRef(name=name, id=self._repository.find(name))
 
-    @contextmanager
-    def _waiting(self, context: Context) -> Iterator[Callable[[], bool]]:
-        """For a call that may last. It gives a test of whether to go on."""
-        if not self._seats.acquire(blocking=False):
-            raise UnavailableError(f"waiting calls: the limit of {MAX_WAITING_CALLS:,} is reached")
-        try:
-            yield lambda: not self.stopping and context.is_active()
-        finally:
-            self._seats.release()
-
-    def _refuse_if_stopping(self) -> None:
-        if self.stopping:
-            raise UnavailableError("the server is stopping")
-
     def _ask(
-        self, request: pb.AskPairsRequest | pb.AskPointsRequest, context: Context, whole: bool
+        self, request: pb.AskPairsRequest | pb.AskPointsRequest, caller: Caller, whole: bool
     ) -> tuple[list[Any], dict[str, Any]]:
         study, claim, wait = self._study(request.study), _claim(request.claim), request.wait_seconds
         if not 0 <= wait <= protocol.MAX_WAIT_SECONDS:
@@ -81,26 +62,29 @@ class Servicer:
         ask = study.ask_pairs if whole else study.ask_points
         found: list[Any] = ask(count, claim)
         if not found and wait:
-            with self._waiting(context) as wanted:
-                found = ask(count, claim, wait, wanted)
+            with (
+                self.waiting.admit(caller) as wanted,
+                self.waiting.turn((study, whole), wait, wanted) as left,
+            ):
+                found = ask(count, claim, left, wanted) if left else []
         if found:
             return found, {}
-        self._refuse_if_stopping()
+        self.waiting.refuse_if_stopping()
         now = study.progress()
         return [], {"done": now.done, "stop_reason": now.stop_reason}
 
     @worker
-    def AskPairs(self, request: pb.AskPairsRequest, context: Context) -> pb.AskPairsResponse:
-        pairs, ending = self._ask(request, context, whole=True)
+    def AskPairs(self, request: pb.AskPairsRequest, caller: Caller) -> pb.AskPairsResponse:
+        pairs, ending = self._ask(request, caller, whole=True)
         return pb.AskPairsResponse(pairs=[messages.pack_pair(each) for each in pairs], **ending)
 
     @worker
-    def AskPoints(self, request: pb.AskPointsRequest, context: Context) -> pb.AskPointsResponse:
-        points, ending = self._ask(request, context, whole=False)
+    def AskPoints(self, request: pb.AskPointsRequest, caller: Caller) -> pb.AskPointsResponse:
+        points, ending = self._ask(request, caller, whole=False)
         return pb.AskPointsResponse(points=[messages.pack_point(each) for each in points], **ending)
 
     @worker
-    def Tell(self, request: pb.TellRequest, context: Context) -> pb.TellResponse:
+    def Tell(self, request: pb.TellRequest, caller: Caller) -> pb.TellResponse:
         if not request.answers:
             raise InputError("answers: expected at least one")
         check_limit("answers", len(request.answers), 2 * MAX_WAITING_PAIRS)
@@ -113,7 +97,7 @@ class Servicer:
         return pb.TellResponse(outcomes=numbers, done=done)
 
     @worker
-    def Fail(self, request: pb.FailRequest, context: Context) -> pb.FailResponse:
+    def Fail(self, request: pb.FailRequest, caller: Caller) -> pb.FailResponse:
         study, name = self._study(request.study), checks.name("worker", request.worker)
         study.fail(required(request, "pair"), request.reason or "no reason was given", name)
         log.warning(
@@ -122,18 +106,18 @@ class Servicer:
         return pb.FailResponse()
 
     @worker
-    def Renew(self, request: pb.RenewRequest, context: Context) -> pb.RenewResponse:
+    def Renew(self, request: pb.RenewRequest, caller: Caller) -> pb.RenewResponse:
         check_limit("pairs", len(request.pairs), MAX_WAITING_PAIRS)
         study, name = self._study(request.study), checks.name("worker", request.worker)
         return pb.RenewResponse(pairs=study.renew(list(request.pairs), name, _lease(request)))
 
     @worker
-    def Release(self, request: pb.ReleaseRequest, context: Context) -> pb.ReleaseResponse:
+    def Release(self, request: pb.ReleaseRequest, caller: Caller) -> pb.ReleaseResponse:
         self._study(request.study).release(checks.name("worker", request.worker), request.vanished)
         return pb.ReleaseResponse()
 
     @read_only
-    def GetStudy(self, request: pb.GetStudyRequest, context: Context) -> pb.GetStudyResponse:
+    def GetStudy(self, request: pb.GetStudyRequest, caller: Caller) -> pb.GetStudyResponse:
         ref = request.study if request.study.id else self._ref(request.study.name)
         study = self._study(ref)
         return pb.GetStudyResponse(
@@ -143,53 +127,45 @@ class Servicer:
         )
 
     @read_only
-    def ListStudies(
-        self, request: pb.ListStudiesRequest, context: Context
-    ) -> pb.ListStudiesResponse:
+    def ListStudies(self, request: pb.ListStudiesRequest, caller: Caller) -> pb.ListStudiesResponse:
         response = pb.ListStudiesResponse()
         for name, progress in self._repository.list().items():
             response.studies.add(name=name, progress=pack_progress(progress))
         return response
 
     @read_only
-    def GetProgress(
-        self, request: pb.GetProgressRequest, context: Context
-    ) -> pb.GetProgressResponse:
+    def GetProgress(self, request: pb.GetProgressRequest, caller: Caller) -> pb.GetProgressResponse:
         return pb.GetProgressResponse(progress=pack_progress(self._study(request.study).progress()))
 
     @read_only
     def WatchProgress(
-        self, request: pb.WatchProgressRequest, context: Context
+        self, request: pb.WatchProgressRequest, caller: Caller
     ) -> Iterator[pb.WatchProgressResponse]:
-        with self._waiting(context) as wanted:
-            for progress in self._study(request.study).watch(wanted):
+        with self.waiting.admit(caller) as wanted:
+            for progress in self.waiting.watch(self._study(request.study), wanted):
                 yield pb.WatchProgressResponse(progress=pack_progress(progress))
                 if progress.done:
                     return
-        self._refuse_if_stopping()
+        self.waiting.refuse_if_stopping()
 
     @read_only
     def GetRecommendation(
-        self, request: pb.GetRecommendationRequest, context: Context
+        self, request: pb.GetRecommendationRequest, caller: Caller
     ) -> pb.GetRecommendationResponse:
         return pb.GetRecommendationResponse(x=self._study(request.study).recommendation().tolist())
 
     @read_only
-    def GetStatus(self, request: pb.GetStatusRequest, context: Context) -> pb.GetStatusResponse:
+    def GetStatus(self, request: pb.GetStatusRequest, caller: Caller) -> pb.GetStatusResponse:
         status = self._study(request.study).status()
         return pb.GetStatusResponse(status=messages.pack_status(status))
 
     @read_only
-    def ListWaiting(
-        self, request: pb.ListWaitingRequest, context: Context
-    ) -> pb.ListWaitingResponse:
+    def ListWaiting(self, request: pb.ListWaitingRequest, caller: Caller) -> pb.ListWaitingResponse:
         holds = self._study(request.study).waiting()
         return pb.ListWaitingResponse(holds=[messages.pack_hold(each) for each in holds])
 
     @read_only
-    def ListHistory(
-        self, request: pb.ListHistoryRequest, context: Context
-    ) -> pb.ListHistoryResponse:
+    def ListHistory(self, request: pb.ListHistoryRequest, caller: Caller) -> pb.ListHistoryResponse:
         study, start = self._study(request.study), checks.whole_number("start", request.start)
         step = checks.whole_number("step", request.step) or 1
         most = _PAGE_BYTES // (16 * len(study.settings.parameters) + 100) or 1
@@ -210,15 +186,13 @@ class Servicer:
 
     @read_only
     def ExportStudy(
-        self, request: pb.ExportStudyRequest, context: Context
+        self, request: pb.ExportStudyRequest, caller: Caller
     ) -> Iterator[pb.ExportStudyResponse]:
         for chunk in protocol.chunks(self._study(request.study).snapshot().to_bytes()):
             yield pb.ExportStudyResponse(chunk=chunk)
 
     @admin
-    def CreateStudy(
-        self, request: pb.CreateStudyRequest, context: Context
-    ) -> pb.CreateStudyResponse:
+    def CreateStudy(self, request: pb.CreateStudyRequest, caller: Caller) -> pb.CreateStudyResponse:
         settings = unpack_settings(request.settings)
         if any(isinstance(each, Projection) for each in settings.constraints):
             raise InputError(
@@ -230,7 +204,7 @@ class Servicer:
 
     @admin
     def ImportStudy(
-        self, requests: Iterator[pb.ImportStudyRequest], context: Context
+        self, requests: Iterator[pb.ImportStudyRequest], caller: Caller
     ) -> pb.ImportStudyResponse:
         name, data = None, bytearray()
         for request in requests:
@@ -242,21 +216,17 @@ class Servicer:
         return pb.ImportStudyResponse(study=self._ref(study.name))
 
     @admin
-    def PauseStudy(self, request: pb.PauseStudyRequest, context: Context) -> pb.PauseStudyResponse:
+    def PauseStudy(self, request: pb.PauseStudyRequest, caller: Caller) -> pb.PauseStudyResponse:
         self._study(request.study).pause()
         return pb.PauseStudyResponse()
 
     @admin
-    def ResumeStudy(
-        self, request: pb.ResumeStudyRequest, context: Context
-    ) -> pb.ResumeStudyResponse:
+    def ResumeStudy(self, request: pb.ResumeStudyRequest, caller: Caller) -> pb.ResumeStudyResponse:
         self._study(request.study).resume()
         return pb.ResumeStudyResponse()
 
     @admin
-    def ExtendStudy(
-        self, request: pb.ExtendStudyRequest, context: Context
-    ) -> pb.ExtendStudyResponse:
+    def ExtendStudy(self, request: pb.ExtendStudyRequest, caller: Caller) -> pb.ExtendStudyResponse:
         if not request.unlimited:
             checks.whole_number("budget", required(request, "budget"), 1)
         self._study(request.study).extend(optional(request, "budget"))
@@ -264,15 +234,13 @@ class Servicer:
 
     @admin
     def ConfirmStudy(
-        self, request: pb.ConfirmStudyRequest, context: Context
+        self, request: pb.ConfirmStudyRequest, caller: Caller
     ) -> pb.ConfirmStudyResponse:
         self._study(request.study).confirm(request.pairs)
         return pb.ConfirmStudyResponse()
 
     @admin
-    def DeleteStudy(
-        self, request: pb.DeleteStudyRequest, context: Context
-    ) -> pb.DeleteStudyResponse:
+    def DeleteStudy(self, request: pb.DeleteStudyRequest, caller: Caller) -> pb.DeleteStudyResponse:
         id = self._repository.find(request.name)
         self._repository.delete(request.name)
         self.cache.forget(request.name, id)
