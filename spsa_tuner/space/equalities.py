@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.arrays import Mask, Matrix, Vector
 
 _DEPENDENT = 1e-10  # a row is implied by the earlier ones if less than this share of it is new
 
@@ -39,6 +39,10 @@ class Tangent:
     def gather(self, full: Vector) -> Vector:
         """Nᵀ v, which undoes `spread`."""
         return full if self.is_everything else _reflect(full, self._mirrors)[self._kept]
+
+    def among(self, chosen: Mask) -> Mask:
+        """Which free numbers move the chosen parameters. Those must hold all that rows mention."""
+        return chosen[self._kept]
 
 
 def _reflect(vector: Vector, mirrors: list[Vector]) -> Vector:

@@ -36,13 +36,13 @@ def nearest(
         return _solve(theta, metric, lower, upper, rows)
     if len(levels) == 1:
         sign, end = (1, rows.upper[0]) if levels[0] > rows.upper[0] else (-1, rows.lower[0])
-        return _slide(theta, metric, lower, upper, sign * rows.A[0], sign * end)
-    tied = rows.A.any(axis=0)  # in a diagonal metric the others are only clipped
-    rows = rows._replace(A=rows.A[:, tied])
-    found = _solve(theta[tied], np.diag(metric[tied]), lower[tied], upper[tied], rows)
+        return _nearest_under_row(theta, metric, lower, upper, sign * rows.A[0], sign * end)
+    coupled = rows.A.any(axis=0)  # in a diagonal metric the others are only clipped
+    rows = rows._replace(A=rows.A[:, coupled])
+    found = _solve(theta[coupled], np.diag(metric[coupled]), lower[coupled], upper[coupled], rows)
     if found is None:
         return None
-    clipped[tied] = found
+    clipped[coupled] = found
     return clipped
 
 
@@ -74,7 +74,7 @@ def _solve(
     return found if outcome > 0 and np.isfinite(found).all() else None
 
 
-def _slide(
+def _nearest_under_row(
     theta: Vector, metric: Vector, lower: Vector, upper: Vector, row: Vector, most: float
 ) -> Vector | None:
     """For one row, as in a simplex: the answer is clip(θ − λ row / metric), in O(p log p).

@@ -12,7 +12,7 @@ _TRIES = 200  # of an iteration that usually needs a few
 
 
 class Region(ABC):
-    tied: Mask  # the parameters that it constrains
+    coupled: Mask  # the parameters that it constrains
 
     @abstractmethod
     def nearest(
@@ -27,10 +27,10 @@ class Region(ABC):
 
 
 class Polytope(Region):
-    """Linear rows, or none. Its answers lie a hair inside, so that rounding cannot put them out."""
+    """Linear rows, or none. Its answers keep a small margin, so rounding cannot put them out."""
 
     def __init__(self, rows: Rows, start: Vector, scale: Vector) -> None:
-        self.tied = np.asarray(rows.A.any(axis=0))
+        self.coupled = np.asarray(rows.A.any(axis=0))
         self._rows, self._sizes = rows, np.abs(rows.A)
         self._inequality = rows.lower < rows.upper
         self._start, self._scale = start, scale
@@ -50,32 +50,32 @@ class Polytope(Region):
         # The solver's tolerance is in the metric's units, so bring those near the scale.
         diagonal = metric if metric.ndim == 1 else np.diag(metric)
         metric = metric / (diagonal * self._scale**2).min()
-        hair = self._hair(self._start)
+        margin = self._margin(self._start)
         for _ in range(4):  # an answer from far away is too coarse, and is refined from where it is
-            inset = hair * self._inequality
+            inset = margin * self._inequality
             found = nearest(theta, metric, lower, upper, Rows(A, least + inset, most - inset))
             if found is None:
                 return None
-            hair, levels = self._hair(found), A @ found
-            slack = np.where(self._inequality, hair / 4, -hair)
+            margin, levels = self._margin(found), A @ found
+            slack = np.where(self._inequality, margin / 4, -margin)
             if (np.minimum(levels - least, most - levels) >= slack).all():
                 return found
             theta, metric = found, self._scale**-2
         return None
 
-    def _hair(self, x: Vector) -> Vector:
-        hair: Vector = self._sizes @ (4e-12 * self._scale + 1e-14 * np.abs(x))
-        return hair
+    def _margin(self, x: Vector) -> Vector:
+        margin: Vector = self._sizes @ (4e-12 * self._scale + 1e-14 * np.abs(x))
+        return margin
 
 
 class Sphere(Region):
     """A ball, cut by a polytope."""
 
     def __init__(self, centre: Vector, radius: float, polytope: Polytope) -> None:
-        self.tied = np.ones(len(centre), bool)
+        self.coupled = np.ones(len(centre), bool)
         self._centre, self._polytope = centre, polytope
-        self._hair = 1e-12 * radius + 1e-15 * float(np.linalg.norm(centre))
-        self._radius = radius - self._hair
+        self._margin = 1e-12 * radius + 1e-15 * float(np.linalg.norm(centre))
+        self._radius = radius - self._margin
 
     def nearest(
         self,
@@ -96,14 +96,14 @@ class Sphere(Region):
                 out = out + np.copysign(1, out @ offset) * offset
             return float(np.hypot.reduce(out, initial=0.0)) - self._radius
 
-        return _first_within(drawn_in, excess, self._hair)
+        return _first_within(drawn_in, excess, self._margin)
 
 
 class Projected(Region):
     """The set that a user's Euclidean projection stands for. It knows no `offset`."""
 
     def __init__(self, project: Callable[[Vector], Vector], scale: Vector) -> None:
-        self.tied = np.ones(len(scale), bool)
+        self.coupled = np.ones(len(scale), bool)
         self._project, self._tolerance = project, 1e-10 * scale
 
     def nearest(

@@ -115,7 +115,7 @@ def test_scipys_constraint_is_accepted():
         ([2, 0], {"constraints": Ball(0, 1)}, "start is not feasible"),
         ([2, 0], {"constraints": lambda x: x.clip(0, 1)}, "the projection moves it"),
         ([0, 0], {"constraints": [Ball(0, 1), Ball(0, 2)]}, "at most one Ball"),
-        ({"n": Parameter(1, integer=True), "r": 0}, {"constraints": Simplex()}, '"n".*integer'),
+        ({"n": Parameter(1, integer=True), "r": 0}, {"constraints": Ball(0, 2)}, '"n".*integer'),
     ],
 )
 def test_what_cannot_be_honoured_is_refused_at_creation(x0, keywords, message):

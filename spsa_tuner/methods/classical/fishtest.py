@@ -64,7 +64,7 @@ class _Matches(Method):
         self._A = last / 10 if given.A is None else given.A
         self._c = c_end * last**given.gamma
         self._a = r_end * c_end**2 * (self._A + last) ** given.alpha
-        self._least_c = np.where(units.integer & ~units.log, 0.5, 0.0)
+        self._least_c = np.where(units.log, 0.0, task.space.spacing(task.space.start) / 2)
         self._metric = 1 / np.maximum(self._a, 1e-12 * self._a.max() or 1.0)
 
     def _gains(self, k: int) -> tuple[Vector, Vector]:

@@ -13,7 +13,10 @@ class Frame:
         self._space, self._unit, self._tangent = space, unit, space.tangent(unit)
         self.size = self._tangent.size
         # Whether each component of a pair's width is that of Δ, made longer or shorter.
-        self.is_aligned = self._tangent.is_everything and not space.has_function
+        self._turned = np.flatnonzero(self._tangent.among(space.on_lattice))
+        self.is_aligned = self._tangent.is_everything and not (
+            space.has_function or len(self._turned)
+        )
 
     def offset(self, c: float, delta: Vector) -> Vector:
         """c Δ in working coordinates."""
@@ -39,6 +42,9 @@ class Frame:
             return m / c
         actual = self.components(offset)
         weights: Vector = np.divide(m * delta, actual, out=np.zeros(self.size), where=actual != 0)
+        if len(turned := self._turned):  # the slope along the direction that the pair really has
+            square = actual[turned] @ actual[turned]
+            weights[turned] = actual[turned] * (m[turned] @ delta[turned] / square if square else 0)
         return weights
 
     def curvature(self, matrix: Matrix, across: float = 0.0) -> Matrix:

@@ -85,9 +85,7 @@ class TwoPairs(Curved):
             return probe
         c, frame = self.gains.c_k(self.k), self.frame
         (delta, m), (tilde, m_tilde) = self.perturbation(draw), self.second_perturbation(draw)
-        shift, units = frame.offset(c, tilde), self.space.coordinates
-        if (whole := units.integer & ~units.log).any():
-            shift = np.where(whole, np.copysign(np.abs(shift).round().clip(1), shift), shift)
+        shift = self._in_whole_steps(frame.offset(c, tilde))
         first, second = self._pairs(frame.offset(c, delta), shift, draw)
         moved = (second[0] + second[1] - first[0] - first[1]) / 2
         vectors = (
@@ -98,6 +96,15 @@ class TwoPairs(Curved):
         weights = self.weights(c, delta, m, first)
         self.second = [second, self.asked, (self.k, weights, True, *vectors)]
         return Probe(first, self.asked, (self.k, weights, False, *vectors))
+
+    def _in_whole_steps(self, shift: Vector) -> Vector:
+        """A shift that carries a pair on the grid to another one."""
+        space = self.space
+        if not (even := space.discrete & ~space.coordinates.log).any():
+            return shift
+        spacing = np.where(even, space.spacing(self.centre), 1.0)
+        whole = np.copysign((np.abs(shift) / spacing).round().clip(1) * spacing, shift)
+        return np.where(even, whole, shift)
 
     def _pairs(self, offset: Vector, shift: Vector, draw: Draw) -> tuple[Matrix, Matrix]:
         """Two pairs of one width, `shift` apart. Where a bound stops one, the other gives way."""

@@ -1,0 +1,177 @@
+"""Grid points that keep linear constraints: a small mixed-integer program.
+
+Rounding, and then a greedy repair, solves the usual cases at once, such as counts with a fixed sum.
+Branch and bound takes over where that fails. It stops at the first point that it finds, which is
+near but need not be the nearest.
+"""
+
+import heapq
+import itertools
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from spsa_tuner.arrays import Box, Mask, Vector
+from spsa_tuner.space.equalities import Tangent
+from spsa_tuner.space.grid import Grid
+from spsa_tuner.space.quadratic import Rows, nearest
+
+_MAX_NODES = 500  # of one search, which bounds its time at about a quarter of a second
+_MAX_REPAIRS = 6  # rounds, each of which moves a parameter by one step at most
+_TOLERANCE = 4e-12  # relative; 0.1 + 0.2 ≤ 0.3 holds, as it does on paper
+
+
+class Lattice:
+    """The feasible grid points of the parameters that the rows mention, which are `coupled`.
+
+    Some of those may be real. Points and boxes are for all free parameters, and the others pass
+    through unchanged. A call gives None if it finds no point.
+    """
+
+    def __init__(self, rows: Rows, grid: Grid, scale: Vector) -> None:
+        self.coupled: Mask = np.asarray(rows.A.any(axis=0))
+        self._rows = rows._replace(A=rows.A[:, self.coupled])
+        self._grid, self._scale = grid.only(self.coupled), scale[self.coupled]
+        self._metric, self._sizes = self._scale**-2, np.abs(self._rows.A)
+        self._discrete = self._grid.discrete
+        # Only moves on the grid can mend a row that holds no real parameter.
+        self._all_discrete = ~self._rows.A[:, ~self._discrete].any(axis=1)
+
+    def nearest(self, theta: Vector, box: Box, rounded: Vector) -> Vector | None:
+        """A point of the box near theta. `rounded` is on the grid and in the box: a first try."""
+        aim, box = theta[self.coupled], self._coupled_box(box)
+        found = self._complete(rounded[self.coupled], aim, box)
+        return self._put(self._search(aim, [box]) if found is None else found, rounded)
+
+    def neighbour(self, point: Vector, direction: Vector, box: Box) -> Vector | None:
+        """Another point of the box near this one, in about this direction if there is one."""
+        here = point[self.coupled]
+        boxes = self._boxes_beside(here, direction[self.coupled], self._coupled_box(box))
+        return self._put(self._search(here, boxes), point)
+
+    def _coupled_box(self, box: Box) -> Box:
+        return self._grid.narrow(box[0][self.coupled], box[1][self.coupled])
+
+    def _put(self, found: Vector | None, others: Vector) -> Vector | None:
+        if found is None:
+            return None
+        point = others.copy()
+        point[self.coupled] = found
+        return point
+
+    def _boxes_beside(self, here: Vector, direction: Vector, box: Box) -> Iterator[Box]:
+        """Each makes one discrete parameter move: first with the direction, then against it."""
+        below, above = self._grid.neighbours(here)
+        order = np.argsort(-np.abs(direction) / self._scale, kind="stable")
+        for sign, i in itertools.product((1, -1), order[self._discrete[order]]):
+            if sign * np.copysign(1, direction[i]) > 0:
+                if here[i] < above[i] <= box[1][i]:
+                    yield _with(box[0], i, above[i]), box[1]
+            elif box[0][i] <= below[i] < here[i]:
+                yield box[0], _with(box[1], i, below[i])
+
+    def _search(self, aim: Vector, boxes: Iterable[Box]) -> Vector | None:
+        """Branch and bound over these boxes.
+
+        A node's rank is (1 + distance²) / depth, with the distance counted in grid steps. So the
+        search dives while it stays near, and turns back before it wanders off.
+        """
+        step = (self._grid.spacing(aim) / self._scale).max()
+        count = itertools.count()
+        nodes = [(1.0, next(count), 1, box) for box in itertools.islice(boxes, _MAX_NODES // 2)]
+        for _ in range(_MAX_NODES):
+            if not nodes:
+                break
+            _, _, depth, (lower, upper) = heapq.heappop(nodes)
+            if (relaxed := self._relax(aim, lower, upper)) is None:
+                continue
+            rounded = self._grid.round(relaxed)
+            if (found := self._complete(rounded, relaxed, (lower, upper))) is not None:
+                return found
+            off_grid = np.abs(relaxed - rounded) / self._scale
+            i = off_grid.argmax()
+            below, above = self._grid.floor(relaxed)[i], self._grid.ceil(relaxed)[i]
+            if below == above:
+                continue
+            halves = (
+                (below, (lower, _with(upper, i, below))),
+                (above, (_with(lower, i, above), upper)),
+            )
+            for value, half in halves:
+                distance = (_with(relaxed, i, value) - aim) / (self._scale * step)
+                rank = (1 + distance @ distance) / (depth + 1)
+                heapq.heappush(nodes, (rank, next(count), depth + 1, half))
+        return None
+
+    def _relax(self, aim: Vector, lower: Vector, upper: Vector) -> Vector | None:
+        """The nearest real point of the box. What the box fixes is taken out of the program."""
+        free, (A, least, most) = lower < upper, self._rows
+        x = aim.clip(lower, upper)
+        if self._holds(x):
+            return x
+        fixed, A = A[:, ~free] @ x[~free], A[:, free]
+        kept = (least < most) & A.any(axis=1)
+        if free.any():
+            kept[least == most] = Tangent(A[least == most] * self._scale[free]).independent
+        if not kept.any():
+            return None
+        rows = Rows(A[kept], (least - fixed)[kept], (most - fixed)[kept])
+        found = nearest(aim[free], self._metric[free], lower[free], upper[free], rows)
+        if found is None:
+            return None
+        x[free] = found
+        return x if self._holds(x, 1e3) else None  # the rows that were left out
+
+    def _complete(self, rounded: Vector, aim: Vector, box: Box) -> Vector | None:
+        """Mend a rounded point: by moves on the grid, and then by its real parameters."""
+        if self._holds(rounded):
+            return rounded
+        x = self._repair(rounded, aim, box)
+        if x is not None and not self._all_discrete.all():
+            x = self._relax(x, *(np.where(self._discrete, x, end) for end in box))
+        return x if x is not None and self._holds(x) else None
+
+    def _repair(self, x: Vector, aim: Vector, box: Box) -> Vector | None:
+        """Take the single steps that remove the most violation for the least distance."""
+        A, least, most = (part[self._all_discrete] for part in self._rows)
+        slack, weights = self._slack(x)[self._all_discrete], 1 / (np.abs(A) @ self._scale)
+
+        def violation(levels: Vector) -> Vector:
+            """For each row of levels."""
+            total: Vector = (
+                np.maximum(np.maximum(least - levels, levels - most) - slack, 0) @ weights
+            )
+            return total
+
+        for _ in range(_MAX_REPAIRS):
+            levels = A @ x
+            if not (before := violation(levels)):
+                return x
+            targets = np.array(self._grid.neighbours(x)).clip(*box)
+            gains = before - violation(levels + (targets - x)[..., None] * A.T)
+            target, gain = np.where(gains[0] > gains[1], *targets), gains.max(axis=0)
+            useful = np.flatnonzero(gain > 1e-9 * before)
+            if not len(useful):
+                return None
+            cost = ((target - aim) ** 2 - (x - aim) ** 2) * self._metric
+            order = useful[np.argsort(cost[useful] / gain[useful], kind="stable")]
+            after = violation(levels + np.cumsum((target - x)[order, None] * A.T[order], axis=0))
+            taken = order[: after.argmin() + 1]
+            x = _with(x, taken, target[taken])
+        return None if violation(A @ x) else x
+
+    def _holds(self, x: Vector, leniency: float = 1.0) -> bool:
+        levels, slack = self._rows.A @ x, leniency * self._slack(x)
+        return bool(
+            ((self._rows.lower - slack <= levels) & (levels <= self._rows.upper + slack)).all()
+        )
+
+    def _slack(self, x: Vector) -> Vector:
+        slack: Vector = self._sizes @ (_TOLERANCE * self._scale + 1e-14 * np.abs(x))
+        return slack
+
+
+def _with(vector: Vector, where: object, value: Vector | float) -> Vector:
+    changed = vector.copy()
+    changed[where] = value  # type: ignore[index]
+    return changed
