@@ -90,7 +90,7 @@ def _nearest_allowed(fields: Mapping[str, Any]) -> float:
     if fields["periodic"] and 0 < upper - lower < np.inf and not lower <= start <= upper:
         start = lower + (start - lower) % (upper - lower)
     grid = Grid(np.array([fields["integer"]]), step, lower, [fields["values"]])
-    return grid.round(start).clip(*grid.narrow(lower, upper)).item()
+    return float(grid.round(start).clip(*grid.narrow(lower, upper))[0])
 
 
 def _extended(constraint: Constraint, parameters: Parameters, old_count: int) -> Constraint:

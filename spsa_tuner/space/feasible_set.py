@@ -47,7 +47,7 @@ class FeasibleSet:
             *((self._read_simplex(each), "the Simplex's sum") for each in of(Simplex)),
         ]
         self._is_simplex = bool(of(Simplex))
-        self._ball, self._projection = (next(iter(of(kind)), None) for kind in (Ball, Projection))
+        self._ball, self._projection = next(iter(of(Ball)), None), next(iter(of(Projection)), None)
         if len(of(Ball)) > 1:
             raise InputError(f"constraints: expected at most one Ball, got {len(of(Ball))}")
         if self._projection and len(self._linear) + len(of(Ball)) + len(of(Projection)) > 1:

@@ -209,7 +209,8 @@ class Space:
 
     def _widest_offset(self, lower: Vector, upper: Vector) -> Vector:
         """The two sides of a periodic parameter are furthest apart at half a period."""
-        return np.minimum(upper / 2 - lower / 2, self.period / 4)
+        widest: Vector = np.minimum(upper / 2 - lower / 2, self.period / 4)
+        return widest
 
     def _onto_lattice(self, points: Matrix, rounded: Matrix, box: Box, centre: Vector) -> Matrix:
         """Mend the constraints that rounding broke, and keep the two sides apart."""
