@@ -96,8 +96,9 @@ class FeasibleSet:
             for i in np.flatnonzero(x < 0):
                 name = self._units.parameters.names[i]
                 yield f'"{name}" is {x[i]:.15g}, and a Simplex needs 0 or more'
+        sizes = np.abs(x) + 1e-3 * self._units.with_fixed(self.scale)
         for (A, lower, upper), what in self._linear:
-            levels, slack = A @ x, _TOLERANCE * np.abs(A) @ np.abs(x)
+            levels, slack = A @ x, _TOLERANCE * np.abs(A) @ sizes
             for i in np.flatnonzero((levels < lower - slack) | (levels > upper + slack)):
                 least, most = lower[i], upper[i]
                 wanted = f"{most:.12g}" if least == most else f"within ({least:.12g}, {most:.12g})"

@@ -1,6 +1,6 @@
 """Grid points that keep linear constraints: a small mixed-integer program.
 
-Rounding, and then a greedy repair, solves the usual cases at once, such as counts with a fixed sum.
+Rounding, and then a local repair, solves the usual cases at once, such as counts with a fixed sum.
 Branch and bound takes over where that fails. It stops at the first point that it finds, which is
 near but need not be the nearest.
 """
@@ -12,13 +12,16 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from spsa_tuner.arrays import Box, Mask, Vector
+from spsa_tuner.draw import Draw
 from spsa_tuner.space.equalities import Tangent
 from spsa_tuner.space.grid import Grid
 from spsa_tuner.space.quadratic import Rows, nearest
 
 _MAX_NODES = 500  # of one search, which bounds its time at about a quarter of a second
-_MAX_REPAIRS = 6  # rounds, each of which moves a parameter by one step at most
-_TOLERANCE = 4e-12  # relative; 0.1 + 0.2 ≤ 0.3 holds, as it does on paper
+_TRIED, _TRIALS = 4, 2_500  # the parameters whose moves are tried together, and those moves
+_SAMPLES = 12  # real points that are rounded to learn how far apart the lattice's points lie
+_TOLERANCE = 1e-14  # relative; 0.1 + 0.2 ≤ 0.3 holds, as it does on paper
+_SOLVER_TOLERANCE = 1e-11
 
 
 class Lattice:
@@ -36,6 +39,8 @@ class Lattice:
         self._discrete = self._grid.discrete
         # Only moves on the grid can mend a row that holds no real parameter.
         self._all_discrete = ~self._rows.A[:, ~self._discrete].any(axis=1)
+        self._on_grid = Rows(*(part[self._all_discrete] for part in self._rows))
+        self._weights = 1 / (np.abs(self._on_grid.A) @ self._scale)
 
     def nearest(self, theta: Vector, box: Box, rounded: Vector) -> Vector | None:
         """A point of the box near theta. `rounded` is on the grid and in the box: a first try."""
@@ -48,6 +53,30 @@ class Lattice:
         here = point[self.coupled]
         boxes = self._boxes_beside(here, direction[self.coupled], self._coupled_box(box))
         return self._put(self._search(here, boxes), point)
+
+    def coarseness(self, start: Vector) -> Vector:
+        """How far apart equalities set the points, by parameter; 0 if the grid's step says it.
+
+        2a + 3b = 60 leaves every third a and every second b. The error of rounding to points that
+        lie s apart is s / √12 in the root mean square, so a few roundings give s.
+        """
+        A, least, most = self._on_grid
+        here, coarseness = start[self.coupled], np.zeros(len(start))
+        if not (equal := least == most).any():
+            return coarseness
+        step = self._grid.spacing(here)
+        equalities = Lattice(Rows(A[equal], least[equal], most[equal]), self._grid, self._scale)
+        tangent, errors = Tangent(A[equal] * self._scale), []
+        everywhere = np.full(len(here), -np.inf), np.full(len(here), np.inf)
+        for sample in range(_SAMPLES):
+            aim = here + 3 * self._scale * tangent.spread(Draw(0, sample).normal(tangent.size, 0))
+            if (found := equalities.nearest(aim, everywhere, self._grid.round(aim))) is None:
+                break
+            errors.append(found - aim)
+        apart = np.sqrt(12 * np.mean(np.square(errors or [0 * here]), axis=0))
+        is_coarse = equalities.coupled & ~self._grid.listed & (apart > 1.5 * step)
+        coarseness[self.coupled] = np.where(is_coarse, apart, 0.0)
+        return coarseness
 
     def _coupled_box(self, box: Box) -> Box:
         return self._grid.narrow(box[0][self.coupled], box[1][self.coupled])
@@ -120,54 +149,64 @@ class Lattice:
         if found is None:
             return None
         x[free] = found
-        return x if self._holds(x, 1e3) else None  # the rows that were left out
+        return x if self._holds(x, _SOLVER_TOLERANCE) else None  # some rows were left out
 
     def _complete(self, rounded: Vector, aim: Vector, box: Box) -> Vector | None:
         """Mend a rounded point: by moves on the grid, and then by its real parameters."""
         if self._holds(rounded):
             return rounded
-        x = self._repair(rounded, aim, box)
-        if x is not None and not self._all_discrete.all():
-            x = self._relax(x, *(np.where(self._discrete, x, end) for end in box))
-        return x if x is not None and self._holds(x) else None
+        x = rounded
+        for repair in (self._repair_greedily, self._repair_greedily, self._repair_by_trial):
+            if self._violation(self._on_grid.A @ x, x):
+                x = repair(x, aim, box)
+        return self._relax(x, *(np.where(self._discrete, x, end) for end in box))
 
-    def _repair(self, x: Vector, aim: Vector, box: Box) -> Vector | None:
+    def _repair_greedily(self, x: Vector, aim: Vector, box: Box) -> Vector:
         """Take the single steps that remove the most violation for the least distance."""
-        A, least, most = (part[self._all_discrete] for part in self._rows)
-        slack, weights = self._slack(x)[self._all_discrete], 1 / (np.abs(A) @ self._scale)
+        A = self._on_grid.A
+        levels, targets = A @ x, np.array(self._grid.neighbours(x)).clip(*box)
+        before = self._violation(levels, x)
+        gains = before - self._violation(levels + (targets - x)[..., None] * A.T, x)
+        target, gain = np.where(gains[0] > gains[1], *targets), gains.max(axis=0)
+        if not len(useful := np.flatnonzero(gain > 1e-9 * before)):
+            return x
+        cost = ((target - aim) ** 2 - (x - aim) ** 2) * self._metric
+        order = useful[np.argsort(cost[useful] / gain[useful], kind="stable")]
+        after = levels + np.cumsum((target - x)[order, None] * A.T[order], axis=0)
+        taken = order[: self._violation(after, x).argmin() + 1]
+        return _with(x, taken, target[taken])
 
-        def violation(levels: Vector) -> Vector:
-            """For each row of levels."""
-            total: Vector = (
-                np.maximum(np.maximum(least - levels, levels - most) - slack, 0) @ weights
-            )
-            return total
+    def _repair_by_trial(self, x: Vector, aim: Vector, box: Box) -> Vector:
+        """Try every short move of a few parameters, as an equality like 7a + 11b = 200 needs."""
+        A, index = self._on_grid.A, np.rint(self._grid.index(x))
+        movable = np.flatnonzero(A.any(axis=0) & (box[0] < box[1]))
+        chosen = movable[np.argsort(-np.abs(x - aim)[movable] / self._scale[movable])[:_TRIED]]
+        radius = int((_TRIALS ** (1 / max(len(chosen), 2)) - 1) / 2)
+        values = self._grid.value(index + np.arange(-radius, radius + 1)[:, None]).clip(*box)
+        levels, cost = (A @ x)[None], np.zeros(1)
+        for i in chosen:
+            levels = (levels[:, None] + np.outer(values[:, i] - x[i], A[:, i])).reshape(-1, len(A))
+            cost = np.add.outer(cost, (values[:, i] - aim[i]) ** 2 * self._metric[i]).ravel()
+        if not len(kept := np.flatnonzero(self._violation(levels, x) == 0)):
+            return x
+        best = np.unravel_index(kept[cost[kept].argmin()], [len(values)] * len(chosen))
+        return _with(x, chosen, values[best, chosen])
 
-        for _ in range(_MAX_REPAIRS):
-            levels = A @ x
-            if not (before := violation(levels)):
-                return x
-            targets = np.array(self._grid.neighbours(x)).clip(*box)
-            gains = before - violation(levels + (targets - x)[..., None] * A.T)
-            target, gain = np.where(gains[0] > gains[1], *targets), gains.max(axis=0)
-            useful = np.flatnonzero(gain > 1e-9 * before)
-            if not len(useful):
-                return None
-            cost = ((target - aim) ** 2 - (x - aim) ** 2) * self._metric
-            order = useful[np.argsort(cost[useful] / gain[useful], kind="stable")]
-            after = violation(levels + np.cumsum((target - x)[order, None] * A.T[order], axis=0))
-            taken = order[: after.argmin() + 1]
-            x = _with(x, taken, target[taken])
-        return None if violation(A @ x) else x
+    def _violation(self, levels: Vector, x: Vector) -> Vector:
+        """Of the rows that hold no real parameter, for each row of levels near those of x."""
+        _, least, most = self._on_grid
+        excess = np.maximum(least - levels, levels - most) - self._slack(x)[self._all_discrete]
+        total: Vector = np.maximum(excess, 0) @ self._weights
+        return total
 
-    def _holds(self, x: Vector, leniency: float = 1.0) -> bool:
-        levels, slack = self._rows.A @ x, leniency * self._slack(x)
+    def _holds(self, x: Vector, tolerance: float = _TOLERANCE) -> bool:
+        levels, slack = self._rows.A @ x, self._slack(x, tolerance)
         return bool(
             ((self._rows.lower - slack <= levels) & (levels <= self._rows.upper + slack)).all()
         )
 
-    def _slack(self, x: Vector) -> Vector:
-        slack: Vector = self._sizes @ (_TOLERANCE * self._scale + 1e-14 * np.abs(x))
+    def _slack(self, x: Vector, tolerance: float = _TOLERANCE) -> Vector:
+        slack: Vector = tolerance * self._sizes @ (self._scale + np.abs(x))
         return slack
 
 

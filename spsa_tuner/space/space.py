@@ -67,6 +67,7 @@ class Space:
         self.has_function = isinstance(self._region, Projected)
         if self._lattice:
             self._check_lattice()
+        self._coarseness = self._lattice.coarseness(self.start) if self._lattice else 0.0
         if not self.is_box and not self.has_function:
             self._fit_scale()
 
@@ -148,7 +149,7 @@ class Space:
         """The distance between neighbouring grid values near theta; 0 for a real parameter."""
         units = self.coordinates
         values = units.unwarp(theta)
-        spacing = units.grid.spacing(values)
+        spacing = np.maximum(units.grid.spacing(values), self._coarseness)
         ratios: Vector = np.divide(spacing, values, out=spacing.copy(), where=units.log)
         return np.where(units.log & ~units.grid.listed, np.minimum(ratios, 1), ratios)
 
@@ -363,14 +364,18 @@ class Space:
         if not size:
             raise InputError("constraints: the equalities leave one point, and nothing to tune")
         uneven = Draw(0, 0).signs(size) * (4 + np.sin(np.arange(size)) / 2)
-        trial = self._tangent.spread(uneven) * self.scale * coupled
+        # A step of a grid may be more than a tenth of its range, which says nothing of the room.
+        usual = np.where(self.discrete, np.minimum(self.scale, self._widest / 5), self.scale)
+        trial = self.tangent(usual).spread(uneven) * usual * coupled
         for share in 0.5 ** np.arange(_HALVINGS):
             inner = self.lower + share * np.abs(trial), self.upper - share * np.abs(trial)
             if (inner[0] <= inner[1]).all() and (
                 self._region.nearest(self.start, self.scale**-2, *inner, share * trial) is not None
             ):
                 given = np.isfinite(self.coordinates.parameters.scale[self.coordinates.free])
-                fitted = np.maximum(share * self.scale, self.spacing(self.start))
+                # A pair much narrower than a coarse lattice would always lie along its shortest move.
+                least = np.maximum(self.spacing(self.start), 2.5 * self._coarseness)
+                fitted = np.maximum(share * self.scale, least)
                 self.scale = np.where(coupled & ~given, fitted, self.scale)
                 self._tangent = self.tangent(self.scale)
                 return
