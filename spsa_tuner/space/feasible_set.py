@@ -31,7 +31,6 @@ class FeasibleSet:
         scale: The default scale, in working coordinates.
         region: What the constraints allow of real points; None if there are only bounds.
         lattice: The grid points of the region; None unless it couples a discrete parameter.
-        equalities: The rows of A x = b, over the free parameters.
     """
 
     def __init__(self, coordinates: Coordinates, constraints: Sequence[Constraint]) -> None:
@@ -57,11 +56,14 @@ class FeasibleSet:
             )
         ball = self._read_ball(self._ball) if self._ball else None
         rows = self._joined([rows for rows, _ in self._linear])
-        self.equalities: Matrix = rows.A[rows.lower == rows.upper]
+        self._equalities: Matrix = rows.A[rows.lower == rows.upper]
         self.scale = coordinates.scale(*self._extent)
         self.region = self._build_region(rows, ball)
         couples_grid = rows.A[:, coordinates.grid.discrete].any()
         self.lattice = Lattice(rows, coordinates.grid, self.scale) if couples_grid else None
+
+    def tangent(self, unit: Vector | float) -> Tangent:
+        return Tangent(self._equalities * unit)
 
     def violation(self, x: Vector) -> str | None:
         """How a full point within the bounds breaks the constraints; None if it keeps them."""
@@ -119,7 +121,7 @@ class FeasibleSet:
             self._check_coupled("a projection function", np.ones(len(self._x0), bool))
             return Projected(self._project, self.scale)
         kept = rows.lower < rows.upper
-        kept[~kept] = Tangent(self.equalities * self.scale).independent
+        kept[~kept] = self.tangent(self.scale).independent
         start = self._x0[self._units.free]
         polytope = Polytope(Rows(*(part[kept] for part in rows)), start, self.scale)
         if kept.sum() > 1:

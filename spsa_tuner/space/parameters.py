@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from spsa_tuner import checks
-from spsa_tuner.arrays import Mask, Vector
+from spsa_tuner.arrays import Box, Mask, Vector
 from spsa_tuner.errors import InputError
 from spsa_tuner.limits import MAX_PARAMETERS, check_limit
 from spsa_tuner.space.grid import Grid
 from spsa_tuner.space.labels import in_order, labels_of
+from spsa_tuner.space.validation import check_fields
 
 MAX_LISTED_VALUES = 100_000  # of one parameter
 
@@ -120,16 +121,17 @@ class Parameters:
 
     def by_name(self, x: Vector) -> dict[str, float]:
         """The values of x under their names, as Python integers where the grid is whole numbers."""
-        rows = zip(self.names, x.tolist(), self._whole, strict=True)
+        rows = zip(self.names, x.tolist(), self.whole.tolist(), strict=True)
         return {name: int(v) if whole and v.is_integer() else v for name, v, whole in rows}
 
     @cached_property
-    def _whole(self) -> list[bool]:
+    def whole(self) -> Mask:
+        """Which parameters take whole numbers only."""
         first, second = (self.grid.value(np.full(len(self), index)) for index in (0.0, 1.0))
-        whole = self.discrete & (first == np.rint(first)) & (second == np.rint(second))
+        whole: Mask = self.discrete & (first == np.rint(first)) & (second == np.rint(second))
         for i in np.flatnonzero(self.grid.listed):
             whole[i] = all(value.is_integer() for value in self.values[i])
-        return list(map(bool, whole))
+        return whole
 
     def row(self, i: int) -> Parameter:
         """One parameter, as a user would give it."""
@@ -174,12 +176,9 @@ class Parameters:
     def __post_init__(self) -> None:
         self._check_counts()
         self._read_lists()
-        self._check_numbers()
-        if self.discrete.any():
-            self._check_grid()
+        check_fields(self)
+        if self.discrete.any():  # a start of 0.1 + 0.05 becomes 0.15
             self._set("start", self.grid.round(self.start).clip(self.lower, self.upper))
-        if self.periodic.any():
-            self._check_periodic()
 
     def _set(self, name: str, column: Any) -> None:
         object.__setattr__(self, name, column)  # the class is frozen
@@ -209,102 +208,6 @@ class Parameters:
                 upper[i] = listed[-1] if upper[i] == math.inf else upper[i]
         for name, column in (("values", tuple(values)), ("lower", lower), ("upper", upper)):
             self._set(name, column)
-
-    def _check_numbers(self) -> None:
-        start, lower, upper = self.start, self.lower, self.upper
-        self._refuse(~np.isfinite(start), "start", "expected a finite number, got {start}")
-        self._refuse(
-            np.isnan(lower) | np.isnan(upper), "bounds", "expected numbers, got ({lower}, {upper})"
-        )
-        self._refuse(lower > upper, "bounds", "lower ({lower}) is above upper ({upper})")
-        self._refuse(
-            (start < lower) | (start > upper),
-            "start",
-            "{start} lies outside its bounds ({lower}, {upper})",
-        )
-        for name in ("scale", "max_distance", "max_step", "step"):
-            positive = getattr(self, name) > 0
-            self._refuse(~positive, name, f"expected a positive number, got {{{name}}}")
-        self._refuse(self.log & (start <= 0), "start", "a log scale needs it above 0, got {start}")
-        self._refuse(
-            self.log & (lower < 0) & np.isfinite(lower),
-            "bounds",
-            "a log scale needs lower to be 0 or more, got {lower}",
-        )
-        self._refuse(
-            np.isfinite(self.step) & (self.step < 1e-12 * np.maximum(np.abs(start), 1e-100)),
-            "step",
-            "{step} is too fine to count with beside a start of {start}; leave it out",
-        )
-
-    def _check_grid(self) -> None:
-        grid, start, stepped = self.grid, self.start, np.isfinite(self.step)
-        self._refuse(stepped & grid.listed, "step", "give either step or values, not both")
-        self._refuse(
-            self.integer & (start != np.rint(start)),
-            "start",
-            "an integer parameter needs a whole number, got {start}",
-        )
-        self._refuse(
-            self.integer & ~np.array(self._whole) & stepped,
-            "step",
-            "an integer parameter needs a whole number, got {step}",
-        )
-        self._refuse(
-            self.integer & ~np.array(self._whole),
-            "values",
-            "an integer parameter needs whole numbers",
-        )
-        self._refuse(
-            self.integer & (self.max_distance < 1),
-            "max_distance",
-            "an integer parameter needs at least 1, got {max_distance}",
-        )
-        is_free = self.lower < self.upper
-        self._refuse(
-            stepped & is_free & (grid.last_index(self.upper) <= grid.first_index(self.lower)),
-            "step",
-            "{step} is wider than the bounds ({lower}, {upper}); equal bounds fix a parameter",
-        )
-        self._refuse(
-            ~grid.holds(start),
-            "start",
-            "{start} is not an allowed value; the nearest that is allowed is {nearest}",
-            nearest=grid.round(start).clip(*grid.narrow(self.lower, self.upper)),
-        )
-        widest = grid.widest_spacing(self.lower, self.upper)
-        for name in ("max_distance", "max_step"):
-            self._refuse(
-                (stepped | grid.listed) & is_free & (getattr(self, name) < widest * (1 - 1e-9)),
-                name,
-                f"it takes {{widest}} to reach the next allowed value, got {{{name}}}",
-                widest=widest,
-            )
-
-    def _check_periodic(self) -> None:
-        periodic, grid = self.periodic, self.grid
-        self._refuse(periodic & self.log, "periodic", "it cannot be combined with a log scale")
-        self._refuse(periodic & grid.listed, "periodic", "it takes a step, but no list of values")
-        self._refuse(
-            periodic & ~(np.isfinite(self.lower) & np.isfinite(self.upper)),
-            "bounds",
-            "a periodic parameter needs both ends, got ({lower}, {upper})",
-        )
-        ends = np.where(periodic, [self.lower, self.upper], self.start)
-        self._refuse(
-            periodic & ~grid.holds(ends).all(axis=0),
-            "bounds",
-            "the ends of a periodic parameter are one point, so both must be allowed values; "
-            "got ({lower}, {upper})",
-        )
-
-    def _refuse(self, wrong: Mask, name: str, message: str, **further: Vector) -> None:
-        """Refuse the first parameter that is wrong. The message may name any column."""
-        if wrong.any():
-            i = int(wrong.argmax())
-            columns = {key: getattr(self, key) for key in FIELDS if key != "values"} | further
-            shown = {key: f"{column[i]:.15g}" for key, column in columns.items()}
-            raise InputError(f'{name} of "{self.names[i]}": {message.format(**shown)}')
 
 
 def read_values(where: str, given: Any) -> tuple[float, ...]:
@@ -347,7 +250,7 @@ def read_parameters(x0: Any, bounds: Any = None, **for_all: Any) -> Parameters:
     for_all = {key: in_order(key, value, labels) for key, value in for_all.items()}
     if bounds is not None:
         bounds = bounds if is_one_pair else in_order("bounds", bounds, labels)
-        for_all["lower"], for_all["upper"] = _split_bounds(bounds, count)
+        for_all["lower"], for_all["upper"] = read_bounds(bounds, count)
     for key, value in for_all.items():
         if value is None:
             continue
@@ -385,6 +288,14 @@ def _read_row(name: object, given: Any) -> dict[str, Any]:
     if "start" not in row:
         raise InputError(f'start of "{name}": a value is required')
     return NOT_GIVEN | {key: value for key, value in row.items() if value is not None}
+
+
+def read_bounds(bounds: Any, count: int) -> Box:
+    """The lower and upper ends of so many parameters. An open side is infinite."""
+    lower, upper = _split_bounds(bounds, count)
+    return _read_column("bounds", lower, count, -math.inf), _read_column(
+        "bounds", upper, count, math.inf
+    )
 
 
 def _split_bounds(bounds: Any, count: int) -> tuple[Any, Any]:

@@ -22,9 +22,9 @@ class FDSA(DescentSettings):
 
 class _FiniteDifference(Descent):
     def perturbation(self, draw: Draw) -> tuple[Vector, Vector]:
-        delta = np.zeros(self.frame.size)
+        delta = np.zeros(self.basis.size)
         delta[self.asked % len(delta)] = 1.0
         return delta, len(delta) * delta  # the mean of p such estimates is the gradient
 
     def next_probe(self, draw: Draw) -> Probe:
-        return super().next_probe(draw)._replace(iteration=self.asked // self.frame.size)
+        return super().next_probe(draw)._replace(iteration=self.asked // self.basis.size)

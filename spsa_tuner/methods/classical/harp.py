@@ -32,7 +32,7 @@ class _HessianAided(TwoPairs):
     def __init__(self, given: HARP, task: Task) -> None:
         super().__init__(given, task)
         if given.c is not None:
-            self.hessian = Hessian(given, self.frame.size, start=1.0, w=0.1, W=1.0)
+            self.hessian = Hessian(given, self.basis.size, start=1.0, w=0.1, W=1.0)
 
     def next_probe(self, draw: Draw) -> Probe:
         if self.second is None:
@@ -41,7 +41,7 @@ class _HessianAided(TwoPairs):
         return super().next_probe(draw)
 
     def perturbation(self, draw: Draw, stream: int = 0) -> tuple[Vector, Vector]:
-        along = draw.signs(self.frame.size, stream) @ self._axes
+        along = draw.signs(self.basis.size, stream) @ self._axes
         return self._axes @ (along / self._roots), self._axes @ (along * self._roots)
 
     def second_perturbation(self, draw: Draw) -> tuple[Vector, Vector]:

@@ -41,7 +41,7 @@ class _OneSided(Descent):
     level: float | None = None
 
     def perturbation(self, draw: Draw) -> tuple[Vector, Vector]:
-        delta = self.given.perturbation.sample(draw, self.frame.size)
+        delta = self.given.perturbation.sample(draw, self.basis.size)
         return delta, 1 / delta
 
     def next_probe(self, draw: Draw) -> Probe:
@@ -54,4 +54,4 @@ class _OneSided(Descent):
         if self.given.subtract_level:
             level = y if self.level is None else self.level
             self.level = level + (y - level) / _LEVEL_MEMORY
-        return self.frame.slope((y - level) * probe.memo[1])
+        return self.basis.slope((y - level) * probe.memo[1])

@@ -22,6 +22,6 @@ class RDSA(DescentSettings):
 
 class _RandomDirection(Descent):
     def perturbation(self, draw: Draw) -> tuple[Vector, Vector]:
-        delta = draw.generator.standard_normal(self.frame.size)
+        delta = draw.generator.standard_normal(self.basis.size)
         delta /= np.linalg.norm(delta)
         return delta, len(delta) * delta

@@ -20,5 +20,5 @@ class SFSA(DescentSettings):
 
 class _SmoothedFunctional(Descent):
     def perturbation(self, draw: Draw) -> tuple[Vector, Vector]:
-        delta = draw.generator.standard_normal(self.frame.size)
+        delta = draw.generator.standard_normal(self.basis.size)
         return delta, delta

@@ -34,14 +34,14 @@ class _FromGradients(Newton):
     given: SecondOrderSG
 
     def perturbation(self, draw: Draw) -> tuple[Vector, Vector]:
-        delta = self.given.perturbation.sample(draw, self.frame.size)
+        delta = self.given.perturbation.sample(draw, self.basis.size)
         return delta, 1 / delta
 
     def estimate(self, probe: Probe, result: Result) -> Vector:
         assert result.gradients is not None
         plus, minus = result.gradients
-        offset = self.frame.components((probe.points[0] - probe.points[1]) / 2)
-        change = self.frame.slope_components((plus - minus) / 2)
+        offset = self.basis.components((probe.points[0] - probe.points[1]) / 2)
+        change = self.basis.slope_components((plus - minus) / 2)
         self.hessian.add_gradients(change, offset, probe.memo[1])
         mean: Vector = (plus + minus) / 2
         return mean

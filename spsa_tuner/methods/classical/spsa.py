@@ -34,4 +34,4 @@ class _Simultaneous(Descent):
     given: SPSA
 
     def perturbation(self, draw: Draw) -> tuple[Vector, None]:
-        return self.given.perturbation.sample(draw, self.frame.size), None
+        return self.given.perturbation.sample(draw, self.basis.size), None

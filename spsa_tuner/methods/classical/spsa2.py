@@ -35,8 +35,8 @@ class _FromLosses(Newton, TwoPairs):
     given: SecondOrderSPSA
 
     def perturbation(self, draw: Draw) -> tuple[Vector, None]:
-        return self.given.perturbation.sample(draw, self.frame.size), None
+        return self.given.perturbation.sample(draw, self.basis.size), None
 
     def second_perturbation(self, draw: Draw) -> tuple[Vector, Vector]:
-        tilde = self.given.c_tilde_ratio * self.given.perturbation.sample(draw, self.frame.size, 1)
+        tilde = self.given.c_tilde_ratio * self.given.perturbation.sample(draw, self.basis.size, 1)
         return tilde, 1 / tilde

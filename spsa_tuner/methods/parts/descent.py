@@ -1,7 +1,7 @@
 """Stochastic approximation, θ ← Π(θ − a_k ĝ). A method adds only how it estimates ĝ."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from spsa_tuner.arrays import Matrix, Vector
 from spsa_tuner.draw import Draw
 from spsa_tuner.errors import InputError
 from spsa_tuner.methods.method import Insight, Method, Probe, Result, Task
-from spsa_tuner.methods.parts.frame import Frame
+from spsa_tuner.methods.parts.basis import Basis
 from spsa_tuner.methods.parts.gains import Gains
 from spsa_tuner.methods.parts.refinements import GradientAverage, IterateAverage, StepRule
 from spsa_tuner.methods.parts.settings import DescentSettings
@@ -41,7 +41,7 @@ class Descent(Method):
         cost = count * self.measurements + 2 * (given.block_loss is not None)
         directions = task.space.size if "gradients" in given.feedback else count
         self.gains = Gains(given, task, cost, directions, component)
-        self.frame = Frame(task.space, self.gains.c_unit)
+        self.basis = Basis(task.space, self.gains.c_unit)
         self.signal = Signal(task.crn)
         self.gradients = GradientAverage(count, given.smoothing)
         self.iterates = IterateAverage()
@@ -52,58 +52,45 @@ class Descent(Method):
 
     @abstractmethod
     def perturbation(self, draw: Draw) -> tuple[Vector, Vector | None]:
-        """Δ and m(Δ), each with `frame.size` components. None stands for m = 1/Δ."""
+        """Δ and m(Δ), each with `basis.size` components. None stands for m = 1/Δ."""
 
     def next_probe(self, draw: Draw) -> Probe:
         """The pair θ ± c_k Δ."""
         c, (delta, m) = self.gains.c_k(self.k), self.perturbation(draw)
-        points = self.space.probe(self.centre, self.frame.offset(c, delta), draw)
-        if m is None and self.frame.is_aligned:  # the points say it all, so store nothing more
+        points = self.space.probe(self.centre, self.basis.offset(c, delta), draw)
+        if m is None and self.basis.is_aligned:  # the points say it all, so store nothing more
             return Probe(points, self.asked, (self.k, None))
         return Probe(points, self.asked, (self.k, self.weights(c, delta, m, points)))
 
     def weights(self, c: float, delta: Vector, m: Vector | None, points: Matrix) -> Vector:
         m = 1 / delta if m is None else m
-        return self.frame.weights(c, delta, m, (points[0] - points[1]) / 2)
+        return self.basis.weights(c, delta, m, (points[0] - points[1]) / 2)
 
     def estimate(self, probe: Probe, result: Result) -> Vector | None:
-        """ĝ = (y₊ − y₋) / (2 c_k) · m(Δ), or None if it takes a further result."""
+        """ĝ = (y₊ − y₋) / (2 c_k) · m(Δ), as a new array; None if it takes a further result."""
         if (weights := probe.memo[1]) is None:
             width: Vector = probe.points[0] - probe.points[1]
             return np.divide(result.difference, width, out=width)
-        return self.frame.slope(result.difference / 2 * weights)
+        return self.basis.slope(result.difference / 2 * weights)
 
-    def step(self, gradient: Vector, crowd: int) -> Vector:
-        """−a_k ĝ. `crowd` counts the steps that this estimate has missed, or that will miss it."""
-        if not self.given.smoothing:
-            step: Vector = gradient * self.gain(gradient, crowd)
-            return step
-        believed, gain = self._believed(gradient), self._gain(crowd)
-        return self.gradients.smooth(gradient * believed) * gain
+    def step(self, gradient: Vector, staleness: int) -> Vector:
+        """−a_k ĝ. `staleness` counts the steps that this estimate misses, or that will miss it."""
+        gains, weight, share = self.gains, 1.0, 1.0
+        if gains.calibrates:
+            was_settled = gains.gradient.settled
+            weight, share = gains.calibrate(gradient), gains.delay_factor(staleness)
+            if not was_settled:
+                self._widen_if_weak()
+        gain = -share * gains.a_k(self.k) * gains.a_unit
+        if self.given.smoothing:
+            return self.gradients.smooth(gradient * weight) * gain
+        gradient *= gain if weight == 1 else weight * gain
+        return gradient
 
-    def gain(self, gradient: Vector | float, crowd: int) -> Any:
-        """What an estimate is multiplied by: one number, or one for each parameter."""
-        return self._believed(gradient) * self._gain(crowd)
-
-    def _believed(self, gradient: Vector | float) -> float:
-        """Calibrate on an estimate, and give the share of it to step by."""
-        gains = self.gains
-        if not gains.calibrates:
-            return 1.0
-        calibrating, believed = not gains.gradient.settled, gains.calibrate(gradient)
-        if calibrating:
-            self._widen_if_faint()
-        return believed
-
-    def _gain(self, crowd: int) -> Vector | float:
-        gains = self.gains
-        share = gains.patience(crowd) if crowd and gains.calibrates else 1.0
-        return -share * gains.a_k(self.k) * gains.a_unit
-
-    def _widen_if_faint(self) -> None:
+    def _widen_if_weak(self) -> None:
         """Once, when calibration ends; or now and then, while it finds a plateau."""
         sizes = self.gains.gradient
-        if self.signal.faint if sizes.settled else not sizes.count and self.k % 5 == 4:
+        if self.signal.is_weak if sizes.settled else not sizes.count and self.k % 5 == 4:
             self.gains.widen()
 
     def propose(self, draw: Draw) -> Probe:
@@ -120,7 +107,7 @@ class Descent(Method):
 
     def learn(self, probe: Probe, result: Result) -> None:
         if probe.memo is None:
-            self._judge(probe.points, result)
+            self._judge_trial(probe.points, result)
             return
         self.out -= 1
         if not self.signal.seen:
@@ -130,8 +117,8 @@ class Descent(Method):
                 gradient = self.estimate(probe, result)
                 if gradient is None or (gradient := self.gradients.add(gradient)) is None:
                     return
-                crowd = max(self.k - probe.memo[0], self.out // self.gradients.count)
-                step: Vector | None = self.step(gradient, crowd)
+                staleness = max(self.k - probe.memo[0], self.out // self.gradients.count)
+                step: Vector | None = self.step(gradient, staleness)
                 if self._rule.applies and step is not None:
                     step = self._rule.apply(step, self.k, self.seed)
                 aim = None if step is None else np.add(step, self.centre, out=step)
@@ -140,20 +127,20 @@ class Descent(Method):
             return
         self.k += 1
         if aim is None:
-            self._arrive(None)
+            self._move_to(None)
         elif self.given.block_loss is None:
-            self._arrive(self.space.step(self.centre, aim, self._metric))
+            self._move_to(self.space.step(self.centre, aim, self._metric))
         elif not np.array_equal(aim, self.centre):
             self.trials = [*self.trials, self.space.step(self.centre, aim, self._metric)]
 
-    def _judge(self, points: Matrix, result: Result) -> None:
+    def _judge_trial(self, points: Matrix, result: Result) -> None:
         """Take a trial step unless it raised the loss. The centre may have moved meanwhile."""
         if result.difference > (self.given.block_loss or 0.0):
-            self._arrive(None)
+            self._move_to(None)
         else:
-            self._arrive(self.space.step(self.centre, points[0] + (self.centre - points[1])))
+            self._move_to(self.space.step(self.centre, points[0] + (self.centre - points[1])))
 
-    def _arrive(self, centre: Vector | None) -> None:
+    def _move_to(self, centre: Vector | None) -> None:
         if centre is None:
             self.blocked += 1
         else:

@@ -53,8 +53,8 @@ class Gains(Stateful):
             self._a, self.a_unit = _split(per_parameter(f"a of {owner}", given.a))
         # An estimate from one of p directions is worth 1/p of a Newton step, and its error is √p
         # times the gradient. A long run can afford smaller steps, which gather less noise.
-        self._spread = math.sqrt(max(space.size / directions, 1))
-        self.first_step = 1 / math.sqrt(self._spread**2 + planned / 50)
+        self._error_ratio = math.sqrt(max(space.size / directions, 1))
+        self.first_step = 1 / math.sqrt(self._error_ratio**2 + planned / 50)
         self.width = 1.0
         self.gradient = RobustScale(first=max(1, min(-(-20 // cost), planned // 10)))
 
@@ -72,21 +72,20 @@ class Gains(Stateful):
     def decay(self, k: int) -> float:
         return float(((1 + self.A) / (k + 1 + self.A)) ** self.alpha)
 
-    def calibrate(self, gradient: Vector | float) -> float:
-        """Take in an estimate, and return the share of it to step by: less for an outlier."""
-        if isinstance(gradient, float):  # the size of every component
-            return self.gradient.add(abs(gradient) * float(self._scale))
+    def calibrate(self, gradient: Vector) -> float:
+        """Take in an estimate, and return its weight: 1, or less for an outlier."""
         return self.gradient.add(self.mean_size(gradient, self._scale))
 
     def mean_size(self, vector: Vector, weight: Vector | float) -> float:
         sizes = np.abs(vector)
         if isinstance(weight, float):
             return weight * float(np.add.reduce(sizes)) / self._size
-        return float(np.add.reduce(sizes * weight)) / self._size
+        sizes *= weight
+        return float(np.add.reduce(sizes)) / self._size
 
-    def patience(self, crowd: int) -> float:
-        """The share of a step to take when `crowd` others are taken from the same knowledge."""
-        return 1 / (1 + crowd / self._spread)
+    def delay_factor(self, staleness: int) -> float:
+        """The share of a step to take when so many others start from the same centre."""
+        return 1 / (1 + staleness / self._error_ratio)
 
     def widen(self) -> None:
         """Double a c that was left out, because the pairs see little but noise."""

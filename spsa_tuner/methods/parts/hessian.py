@@ -31,7 +31,7 @@ class HessianSettings(DescentSettings):
 
 
 class Hessian(Stateful):
-    """H̄, in the coordinates of a `Frame`."""
+    """H̄, in the coordinates of a `Basis`."""
 
     stored = ("matrix", "count", "variance", "surprise")
 
@@ -57,15 +57,17 @@ class Hessian(Stateful):
         self._add(np.outer(change - self.matrix @ d if self._feedback else change, m))
 
     def _add(self, one_sided: Matrix) -> None:
-        news = (one_sided + one_sided.T) / 2
+        innovation = (one_sided + one_sided.T) / 2
         if self._guarded:  # one outlier would otherwise stay in H̄ for good
-            news *= self.surprise.add(float(np.abs(news).mean()) / 3)
+            innovation *= self.surprise.add(float(np.abs(innovation).mean()) / 3)
         if not self._feedback:
-            news -= self.matrix
+            innovation -= self.matrix
         w = min(self._w / (self.count + 1 + self._W), 1.0)
-        self.matrix = self.matrix + w * news
+        self.matrix = self.matrix + w * innovation
         # What noise adds to the square of an eigenvalue.
-        self.variance = (1 - w) ** 2 * self.variance + w * w * float((news**2).sum()) / len(news)
+        self.variance = (1 - w) ** 2 * self.variance + w * w * float((innovation**2).sum()) / len(
+            innovation
+        )
         self.count += 1
 
     def positive(self) -> tuple[Vector, Matrix]:

@@ -25,17 +25,17 @@ class RobustScale(Stateful):
         return self.count >= self._first
 
     def add(self, size: float) -> float:
-        """Take in a size, and return the share of it that is believed: less for an outlier."""
+        """Take in a size, and return its Huber weight: 1, or less for an outlier."""
         if not size:
             return 1.0
         if self.count < self._first:
             self._add_early(size)
             return min(1.0, _CAP * self.recent / size)
-        believed = min(size, _CAP * self.recent)
-        self.recent += (believed - self.recent) / _MEMORY
+        capped = min(size, _CAP * self.recent)
+        self.recent += (capped - self.recent) / _MEMORY
         if self.recent > self.peak:
             self.peak = self.recent
-        return believed / size
+        return capped / size
 
     def rescale(self, factor: float) -> None:
         self.largest, self.recent, self.peak = (

@@ -13,7 +13,7 @@ from spsa_tuner.methods.parts.descent import Descent
 from spsa_tuner.methods.parts.hessian import Hessian, HessianSettings
 
 
-class Curved(Descent):
+class HessianDescent(Descent):
     """A descent that keeps H̄."""
 
     given: HessianSettings
@@ -21,14 +21,14 @@ class Curved(Descent):
 
     def __init__(self, given: HessianSettings, task: Task) -> None:
         super().__init__(given, task)
-        self.hessian = Hessian(given, self.frame.size)
+        self.hessian = Hessian(given, self.basis.size)
 
     def insight(self) -> Insight:
-        known = self.frame.curvature(self.hessian.matrix) if self.hessian.count else None
+        known = self.basis.curvature(self.hessian.matrix) if self.hessian.count else None
         return replace(super().insight(), hessian=known)
 
 
-class Newton(Curved):
+class Newton(HessianDescent):
     """Steps along F(H̄)⁻¹ ĝ, and projects in the metric F(H̄)."""
 
     def __init__(self, given: HessianSettings, task: Task) -> None:
@@ -43,28 +43,28 @@ class Newton(Curved):
         gains = self.gains
         return gains.first_step**2 * gains.decay(self.k) if gains.calibrates else gains.a_k(self.k)
 
-    def step(self, gradient: Vector, crowd: int) -> Vector:
-        gains, frame = self.gains, self.frame
+    def step(self, gradient: Vector, staleness: int) -> Vector:
+        gains, basis = self.gains, self.basis
         if gains.calibrates:
             gradient = gradient * gains.calibrate(gradient)
         if self.given.smoothing:
             gradient = self.gradients.smooth(gradient)
         values, vectors = self.hessian.positive()
-        self._metric = frame.curvature((vectors * values) @ vectors.T, values.mean())
-        solved = vectors @ (frame.slope_components(gradient) @ vectors / values)
-        step = frame.offset(-self.a_k(), solved)
+        self._metric = basis.curvature((vectors * values) @ vectors.T, values.mean())
+        solved = vectors @ (basis.slope_components(gradient) @ vectors / values)
+        step = basis.offset(-self.a_k(), solved)
         if not gains.calibrates:
             return step
         # While H̄ is rough, trust it no further than a first-order method would go.
         trusted = 2 * gains.first_step * gains.decay(self.k)
         length = gains.mean_size(step, 1 / self.space.scale)
-        return step * (gains.patience(crowd) * trusted / max(length, trusted))
+        return step * (gains.delay_factor(staleness) * trusted / max(length, trusted))
 
 
-class TwoPairs(Curved):
+class TwoPairs(HessianDescent):
     """Measures θ ± c Δ and (θ + c̃ Δ̃) ± c Δ, in any order. If one fails, both are dropped.
 
-    The memo of each is (k, m/c, whether it is the second, m̃/c̃, c Δ, c̃ Δ̃), in the frame.
+    The memo of each is (k, m/c, whether it is the second, m̃/c̃, c Δ, c̃ Δ̃), in the basis.
     """
 
     stored = ("second", "halves")
@@ -83,15 +83,15 @@ class TwoPairs(Curved):
         if self.second is not None:
             probe, self.second = Probe(*self.second), None
             return probe
-        c, frame = self.gains.c_k(self.k), self.frame
+        c, basis = self.gains.c_k(self.k), self.basis
         (delta, m), (tilde, m_tilde) = self.perturbation(draw), self.second_perturbation(draw)
-        shift = self._in_whole_steps(frame.offset(c, tilde))
-        first, second = self._pairs(frame.offset(c, delta), shift, draw)
+        shift = self._in_whole_steps(basis.offset(c, tilde))
+        first, second = self._pairs(basis.offset(c, delta), shift, draw)
         moved = (second[0] + second[1] - first[0] - first[1]) / 2
         vectors = (
-            frame.weights(c, tilde, m_tilde, shift),
-            frame.components((first[0] - first[1]) / 2),
-            frame.components(moved),
+            basis.weights(c, tilde, m_tilde, shift),
+            basis.components((first[0] - first[1]) / 2),
+            basis.components(moved),
         )
         weights = self.weights(c, delta, m, first)
         self.second = [second, self.asked, (self.k, weights, True, *vectors)]
@@ -122,7 +122,7 @@ class TwoPairs(Curved):
         _, m, is_second, m_tilde, d, s = probe.memo
         first, second = (other, result.difference) if is_second else (result.difference, other)
         self.hessian.add_losses((second - first) / 2, d, s, m, m_tilde)
-        return self.frame.slope(first / 2 * m)
+        return self.basis.slope(first / 2 * m)
 
     def forget(self, probe: Probe) -> None:
         super().forget(probe)

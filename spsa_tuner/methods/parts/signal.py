@@ -25,7 +25,7 @@ class Signal(Stateful):
         return not self.seen and self.count >= (20 if self.differences else 3)
 
     @property
-    def faint(self) -> bool:
+    def is_weak(self) -> bool:
         """The differences are hardly larger than the noise."""
         return not self.seen and self.count >= 5 and self._slope() <= 2 * self._noise()
 
