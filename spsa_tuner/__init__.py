@@ -35,9 +35,11 @@ if TYPE_CHECKING:
     from spsa_tuner.space.constraints import MeasuredConstraint as MeasuredConstraint
     from spsa_tuner.space.constraints import Simplex as Simplex
     from spsa_tuner.space.parameters import Parameter as Parameter
+    from spsa_tuner.study.answers import Failed as Failed
     from spsa_tuner.study.history import Measurement as Measurement
     from spsa_tuner.study.pairs import Pair as Pair
     from spsa_tuner.study.pairs import Point as Point
+    from spsa_tuner.study.prediction import Prediction as Prediction
     from spsa_tuner.study.status import Status as Status
     from spsa_tuner.tuner.studies import Studies as Studies
     from spsa_tuner.tuner.studies import open_storage as open_storage
@@ -55,6 +57,7 @@ _EXPORTS = {
         "TunerError",
         "UnavailableError",
     ),
+    "integrations.gest": ("GestGenerator",),
     "integrations.optuna": ("OptunaSampler",),
     "integrations.scipy": ("scipy_method",),
     "methods.auto": ("Auto",),
@@ -72,8 +75,10 @@ _EXPORTS = {
     "service.server": ("Server",),
     "space.constraints": ("Ball", "LinearConstraint", "MeasuredConstraint", "Simplex"),
     "space.parameters": ("Parameter",),
+    "study.answers": ("Failed",),
     "study.history": ("Measurement",),
     "study.pairs": ("Pair", "Point"),
+    "study.prediction": ("Prediction",),
     "study.status": ("Status",),
     "runner.minimize": ("minimize",),
     "tuner.studies": ("Studies", "open_storage"),
@@ -82,7 +87,7 @@ _EXPORTS = {
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
 if not TYPE_CHECKING:
-    __all__ = sorted(_HOMES.keys() - {"OptunaSampler"})  # it needs an extra
+    __all__ = sorted(_HOMES.keys() - {"GestGenerator", "OptunaSampler"})  # they need extras
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

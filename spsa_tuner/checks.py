@@ -5,13 +5,17 @@ import math
 import operator
 import reprlib
 from collections.abc import Collection, Iterable
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from spsa_tuner.arrays import Vector
 from spsa_tuner.errors import InputError
-from spsa_tuner.limits import MAX_MEASURED_VALUE, MAX_NAME_LENGTH, check_limit
+from spsa_tuner.limits import MAX_MEASURED_VALUE, MAX_NAME_LENGTH, MAX_REASON_LENGTH, check_limit
+from spsa_tuner.text import one_line
+
+_MOST_CHOICES = 40  # that a message lists
 
 
 def refusal(field: str, wanted: str, value: object) -> InputError:
@@ -70,14 +74,18 @@ def name(field: str, value: object) -> str:
     return value
 
 
+def reason(value: object) -> str:
+    """Any value as text that can be stored and sent. A long one is cut, and never refused."""
+    text = str(value).encode(errors="backslashreplace").decode()
+    return text[:MAX_REASON_LENGTH] or "no reason was given"
+
+
 def known(what: str, given: Iterable[object], valid: Collection[str]) -> None:
     """Refuse the first word that is not valid, and offer the nearest spelling."""
     for word in given:
         if not isinstance(word, str) or word not in valid:
             near = difflib.get_close_matches(str(word).lower(), valid, n=1)
-            hint = f'did you mean "{near[0]}"?' if near else f"choose from: {', '.join(valid)}"
-            raise InputError(
-                f'unknown {what} "{word}"; {hint}'
-                if valid
-                else f'unknown {what} "{word}"; there are none'
-            )
+            choices = ", ".join(islice(valid, _MOST_CHOICES)) + ", …" * (len(valid) > _MOST_CHOICES)
+            hint = f'did you mean "{near[0]}"?' if near else f"choose from: {choices}"
+            shown = one_line(str(word)[:MAX_NAME_LENGTH])
+            raise InputError(f'unknown {what} "{shown}"; {hint if valid else "there are none"}')

@@ -158,7 +158,7 @@ def unpack_status(m: reports_pb2.Status) -> Status:
 
 
 def pack_hold(hold: Hold) -> reports_pb2.Hold:
-    pair, side, worker, since, until = hold
+    pair, side, worker, since, until, _ = hold
     number = _SIDES[SIDES.index(side)]
     return reports_pb2.Hold(pair=pair, side=number, worker=worker, since=since, until=until)
 
@@ -175,7 +175,7 @@ def pack_measurement(row: Measurement) -> reports_pb2.Measurement:
         "gradient": _listed(row.gradient),
         "measured": _pack_named(row.measured),
     }
-    return reports_pb2.Measurement(**vars(row) | changed)
+    return reports_pb2.Measurement(**dict(list(vars(row).items())[:13]) | changed)
 
 
 def unpack_measurement(m: reports_pb2.Measurement) -> Measurement:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, cast
 
 from spsa_tuner.errors import TunerError
@@ -16,11 +16,13 @@ from spsa_tuner.storage.format import (
     decode_study,
     encode,
     encode_study,
+    pair_key,
     split,
 )
 from spsa_tuner.storage.snapshot import Snapshot
 from spsa_tuner.storage.store import Store, T
 from spsa_tuner.study.history import Record
+from spsa_tuner.study.settings import Settings
 from spsa_tuner.study.status import Progress, progress
 from spsa_tuner.study.study import Study
 
@@ -32,14 +34,28 @@ class DatabaseLog:
 
     def __init__(self, database: Database, study: int) -> None:
         self._database, self._study = database, study
-        self.unsaved: list[Record] = []
+        self.unsaved: dict[int, Record] = {}  # by position
 
     def append(self, record: Record) -> None:
-        self.unsaved.append(record)
+        self.unsaved[record.position] = record
+
+    def replace(self, record: Record) -> None:
+        self.unsaved[record.position] = record
 
     def of(self, pair: int) -> Sequence[Record]:
-        saved = map(decode_record, self._database.records_of(self._study, pair))
-        return [*saved, *(record for record in self.unsaved if record.answer.pair == pair)]
+        saved = self._database.records_of(self._study, pair)
+        return self._with_unsaved(saved, lambda record: record.answer.pair == pair)
+
+    def between(self, start: int, stop: int) -> Sequence[Record]:
+        saved = self._database.records(self._study, start, stop)
+        return self._with_unsaved(saved, lambda record: start <= record.position < stop)
+
+    def _with_unsaved(
+        self, saved: list[bytes], is_wanted: Callable[[Record], bool]
+    ) -> list[Record]:
+        records = {record.position: record for record in map(decode_record, saved)}
+        records |= {at: record for at, record in self.unsaved.items() if is_wanted(record)}
+        return [records[position] for position in sorted(records)]
 
 
 class DatabaseStore(Store):
@@ -59,11 +75,16 @@ class DatabaseStore(Store):
     def _load(self) -> None:
         self._revision = -1  # until the copy is whole
         stored = self._database.load(self.id)
-        self._log.unsaved = []
+        self._log.unsaved = {}
         self._study = decode_study(stored.parts, stored.version, self._log, self._projection)
+        self._study.waiting.changed = set()
         self._saved, self._state = split(self._study), stored.parts["state"]
         self._migrated = stored.parts.keys() if stored.version < FORMAT_VERSION else None
         self._revision = stored.revision
+
+    @property
+    def settings(self) -> Settings:
+        return self._study.settings
 
     def _is_current(self) -> bool:
         return self._database.revision(self.id) == self._revision
@@ -105,22 +126,29 @@ class DatabaseStore(Store):
         return None
 
     def _save(self) -> bool:
-        parts, saved = split(self._study), self._saved
+        """Commit what has changed. False if another process got in first."""
+        parts, saved, waiting = split(self._study), self._saved, self._study.waiting
         changed = {key: encode(part) for key, part in parts.items() if part is not saved.get(key)}
         state = changed["state"]
         if state == self._state:
             del changed["state"]
         removed = saved.keys() - parts.keys()
+        for id in waiting.changed or ():
+            if pair := waiting.by_id.get(id):
+                changed[pair_key(id)] = encode(pair)
+            else:
+                removed.add(pair_key(id))
         if not changed and not removed:  # no commit will show if the copy was out of date
             return self._is_current()
         if self._migrated is not None:
             changed = encode_study(self._study)
             removed = self._migrated - changed.keys()
-        summary, records = encode(progress(self._study)), _rows(self._log.unsaved)
+        summary, records = encode(progress(self._study)), _rows(self._log.unsaved.values())
         change = Commit(self.id, self._revision, summary, changed, list(removed), records)
         if not self._database.commit(change):
             return False
-        self._saved, self._state, self._migrated, self._log.unsaved = parts, state, None, []
+        self._saved, self._state, self._migrated = parts, state, None
+        self._log.unsaved, waiting.changed = {}, set()
         self._revision += 1
         return True
 
@@ -137,8 +165,11 @@ class DatabaseStore(Store):
         return [found.get(at) or found[at - 1] for at in positions]
 
     def snapshot(self) -> Snapshot:
-        parts, rows = self.read(lambda study: (encode_study(study), study.rows))
-        return Snapshot(self.name, parts, self._database.records(self.id, 0, rows))
+        while True:
+            parts, rows, edits = self.read(lambda s: (encode_study(s), s.rows, s.edits))
+            records = self._database.records(self.id, 0, rows)
+            if self.read(lambda study: study.edits) == edits:  # or a record may be newer
+                return Snapshot(self.name, parts, records)
 
 
 def add_study(database: Database, name: str, source: Store) -> bool:
@@ -152,5 +183,5 @@ def list_studies(database: Database) -> dict[str, Progress]:
     return {name: Progress(*decode(summary)) for name, summary in database.progress()}
 
 
-def _rows(records: Sequence[Record]) -> list[tuple[int, int, bytes]]:
+def _rows(records: Iterable[Record]) -> list[tuple[int, int, bytes]]:
     return [(record.position, record.answer.pair, encode(record)) for record in records]

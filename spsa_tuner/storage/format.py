@@ -3,7 +3,7 @@
 Parts hold the state itself, not a log to replay, so reading them needs no method to run.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import msgpack
@@ -11,19 +11,19 @@ import numpy as np
 
 from spsa_tuner.errors import StorageError
 from spsa_tuner.space.constraints import Project
+from spsa_tuner.storage.migrations import MIGRATIONS, record_of_format_1
 from spsa_tuner.study.answers import Answer
-from spsa_tuner.study.history import Log, Record
+from spsa_tuner.study.history import Change, Log, Record
 from spsa_tuner.study.settings import Settings
-from spsa_tuner.study.study import Study
+from spsa_tuner.study.study import Revision, Study
 from spsa_tuner.study.waiting import Waiting, WaitingPairs
 
-FORMAT_VERSION = 1
-
-# MIGRATIONS[n] turns the decoded parts of format n into those of format n + 1.
-MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+FORMAT_VERSION = 2
 
 _ARRAY = 1  # the MessagePack extension type
 _LARGE = 2048  # bytes; a larger array is a part of its own, and is written only when it changes
+_FIELDS_IN_FORMAT_1 = 9  # of a record
+_DAMAGE = (LookupError, TypeError, ValueError, AttributeError, AssertionError)
 
 
 def check_version(version: int, where: str) -> None:
@@ -52,6 +52,10 @@ def _pack(value: object) -> object:
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         little = value.astype(value.dtype.newbyteorder("<"), copy=False)
         return msgpack.ExtType(_ARRAY, encode([little.dtype.str, little.shape, little.tobytes()]))
+    if isinstance(value, Settings | Waiting):
+        return value.dump()
+    if isinstance(value, Change):
+        return [value.position, value.description, value.time]
     raise TypeError(f"cannot store {type(value).__name__}")
 
 
@@ -63,18 +67,23 @@ def _unpack(code: int, data: bytes) -> Any:
 
 
 def split(study: Study) -> dict[str, Any]:
-    """The parts that change. A part other than "state" that is the same object is unchanged."""
+    """All parts but the pairs. One other than "state" that is the same object is unchanged."""
     state = study.state()
     large = [k for k, v in state.items() if isinstance(v, np.ndarray) and v.nbytes > _LARGE]
     return {
         **{f"array/{key}": state.pop(key) for key in large},
-        **{f"pair/{id}": pair for id, pair in study.waiting.by_id.items()},
+        "settings": study.settings,
+        "earlier settings": study.earlier,
         "state": state,
     }
 
 
+def pair_key(id: int) -> str:
+    return f"pair/{id}"
+
+
 def encode_study(study: Study) -> dict[str, bytes]:
-    parts = {"settings": study.settings.dump(), **split(study)}
+    parts = split(study) | {pair_key(id): pair for id, pair in study.waiting.by_id.items()}
     return {key: encode(part) for key, part in parts.items()}
 
 
@@ -82,14 +91,19 @@ def decode_study(
     encoded: Mapping[str, bytes], version: int, log: Log, projection: Project | None
 ) -> Study:
     check_version(version, "the study")
-    parts = {key: decode(data) for key, data in encoded.items()}
     try:
+        parts = {key: decode(data) for key, data in encoded.items()}
         for older in range(version, FORMAT_VERSION):
             parts = MIGRATIONS[older](parts)
-        study = Study(Settings.restore(parts["settings"]).with_projection(projection), log)
+        earlier = [
+            Revision(Settings.restore(settings).with_projection(projection), Change(*change))
+            for settings, change in parts["earlier settings"]
+        ]
+        study = Study(Settings.restore(parts["settings"]).with_projection(projection), log, earlier)
         study.restore(parts["state"] | _under("array/", parts))
-        study.waiting = WaitingPairs(map(Waiting.restore, _under("pair/", parts).values()))
-    except (KeyError, TypeError, ValueError, AssertionError) as error:
+        pairs = _under("pair/", parts).values()
+        study.waiting = WaitingPairs(Waiting.restore(row, study.space.to_user) for row in pairs)
+    except _DAMAGE as error:
         raise StorageError(f"the stored study is damaged, or is too new: {error!r}") from error
     return study
 
@@ -99,11 +113,16 @@ def _under(prefix: str, parts: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def decode_record(data: bytes) -> Record:
+    """Of any format: a migration leaves the history as it lies, however long it is."""
     try:
-        position, answer, failure, confirming, seeds, points, worker, rivals, time = decode(data)
-        told = Answer.restore(answer)
+        row = decode(data)
+        if len(row) == _FIELDS_IN_FORMAT_1:
+            row = record_of_format_1(row)
+        position, answer, confirming, seeds, points, worker, rivals, time, *rest = row
+        blame, original, discarded = rest
         return Record(
-            position, told, failure, confirming, (*seeds,), points, worker, (*rivals,), time
+            *(position, Answer.restore(answer), confirming, (*seeds,), points, worker, (*rivals,)),
+            *(time, (*blame,), original and Answer.restore(original), (*discarded,)),
         )
-    except (TypeError, ValueError) as error:
+    except _DAMAGE as error:
         raise StorageError(f"the stored history is damaged: {error!r}") from error

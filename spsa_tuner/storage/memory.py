@@ -11,7 +11,6 @@ from spsa_tuner.space.constraints import Project
 from spsa_tuner.storage.format import decode_record, decode_study, encode, encode_study
 from spsa_tuner.storage.snapshot import Snapshot
 from spsa_tuner.storage.store import Store, T
-from spsa_tuner.study.express import Express
 from spsa_tuner.study.history import Record
 from spsa_tuner.study.settings import Settings
 from spsa_tuner.study.study import Study
@@ -20,62 +19,67 @@ _position = attrgetter("position")
 
 
 class MemoryLog:
-    def __init__(self) -> None:
-        self.records: list[Record] = []
-        self._by_pair: dict[int, list[Record]] = {}
+    def __init__(self, records: Sequence[Record] = ()) -> None:
+        self.records = list(records)
+        self._by_pair: dict[int, list[int]] = {}  # where in `records`
         self._indexed = 0
 
     def append(self, record: Record) -> None:
         self.records.append(record)
 
+    def replace(self, record: Record) -> None:
+        self.records[bisect_left(self.records, record.position, key=_position)] = record
+
     def of(self, pair: int) -> Sequence[Record]:
-        # Only a repeated or late tell looks back, so most studies never build this index.
-        for record in self.records[self._indexed :]:
-            self._by_pair.setdefault(record.answer.pair, []).append(record)
+        # Only a repeated tell or an edit looks back, so most studies never build this index.
+        for i in range(self._indexed, len(self.records)):
+            self._by_pair.setdefault(self.records[i].answer.pair, []).append(i)
         self._indexed = len(self.records)
-        return self._by_pair[pair]
+        return [self.records[i] for i in self._by_pair.get(pair, ())]
+
+    def between(self, start: int, stop: int) -> Sequence[Record]:
+        first, last = (bisect_left(self.records, at, key=_position) for at in (start, stop))
+        return self.records[first:last]
 
 
 class MemoryStore(Store):
     def __init__(self, name: str, study: Study, log: MemoryLog) -> None:
-        self.name, self._study, self._records = name, study, log.records
-        self.lock, self.express = threading.RLock(), Express(study)
+        self.name, self._study, self._log, self._lock = name, study, log, threading.RLock()
 
     @classmethod
     def create(cls, name: str, settings: Settings) -> MemoryStore:
         log = MemoryLog()
-        return cls(name, Study(settings, log), log)
+        return cls(name, Study.begin(settings, log), log)
 
     @classmethod
     def restore(cls, snapshot: Snapshot, projection: Project | None = None) -> MemoryStore:
         """Its waiting pairs come back free: their workers belong to another run."""
-        log = MemoryLog()
-        log.records += map(decode_record, snapshot.records)
+        log = MemoryLog([decode_record(record) for record in snapshot.records])
         study = decode_study(snapshot.parts, snapshot.version, log, projection)
-        for pair, leases in study.waiting.leases():
-            study.waiting.replace(pair.freed(leases))
+        for pair in list(study.waiting.by_id.values()):
+            study.waiting.free(pair, lambda lease: True, abandoned=False)
         return cls(snapshot.name, study, log)
 
+    @property
+    def settings(self) -> Settings:
+        return self._study.settings
+
     def read(self, query: Callable[[Study], T]) -> T:
-        with self.lock:
-            self.express.settle()
+        with self._lock:
             return query(self._study)
 
     def change(self, action: Callable[[Study], T]) -> T:
-        with self.lock:
-            self.express.settle()
+        with self._lock:
             return action(self._study)
 
     def records(self, start: int, stop: int) -> Sequence[Record]:
-        first, last = (bisect_left(self._records, at, key=_position) for at in (start, stop))
-        return self._records[first:last]
+        return self._log.between(start, stop)
 
     def records_at(self, positions: Sequence[int]) -> Sequence[Record]:
-        return [
-            self._records[bisect_right(self._records, at, key=_position) - 1] for at in positions
-        ]
+        records = self._log.records
+        return [records[bisect_right(records, at, key=_position) - 1] for at in positions]
 
     def snapshot(self) -> Snapshot:
-        with self.lock:
-            self.express.settle()
-            return Snapshot(self.name, encode_study(self._study), list(map(encode, self._records)))
+        with self._lock:
+            records = list(map(encode, self._log.records))
+            return Snapshot(self.name, encode_study(self._study), records)

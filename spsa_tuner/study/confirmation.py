@@ -1,6 +1,7 @@
 """The confirmation run: fresh pairs of the recommendation and the start."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spsa_tuner.arrays import Matrix
@@ -33,13 +34,18 @@ class Confirmation:
 
 
 class ConfirmationRun(Stateful):
-    stored = ("points", "after", "planned", "unasked", "told", "mean", "squares")
+    stored = ("points", "after", "planned", "unasked", "told", "mean", "squares", "discarded")
 
     def __init__(self, points: Matrix | None = None, after: int = 0, planned: int = 0) -> None:
-        self.points = points  # the recommendation when the run began, and the start
+        self.points = points  # the recommendation when the run began, and the start; None if cut
         self.after = after  # the study's measurements at that time
         self.planned = self.unasked = planned
         self.told, self.mean, self.squares = 0, 0.0, 0.0
+        self.discarded = 0  # pairs that were told and then struck out
+
+    @property
+    def is_under_way(self) -> bool:
+        return self.told < self.planned
 
     def add(self, improvement: float) -> None:
         """Welford's update of the mean and the sum of squared deviations."""
@@ -47,6 +53,26 @@ class ConfirmationRun(Stateful):
         deviation = improvement - self.mean
         self.mean += deviation / self.told
         self.squares += deviation * (improvement - self.mean)
+
+    def replace_pair(self) -> None:
+        """A pair gave no result, so another is measured in its place."""
+        if self.points is None:
+            self.planned -= 1
+        else:
+            self.unasked += 1
+
+    def cut_short(self) -> None:
+        """Ask for no further pair, as when the points may no longer be feasible."""
+        self.points, self.planned, self.unasked = None, self.planned - self.unasked, 0
+
+    def recount(self, improvements: Sequence[float | None]) -> None:
+        """Begin again from all of the run's pairs, after an edit. None is a discarded one."""
+        for _ in range(improvements.count(None) - self.discarded):
+            self.replace_pair()
+        self.told, self.mean, self.squares, self.discarded = 0, 0.0, 0.0, improvements.count(None)
+        for improvement in improvements:
+            if improvement is not None:
+                self.add(improvement)
 
     def report(self) -> Confirmation | None:
         n = self.told

@@ -1,51 +1,36 @@
-"""Pairs that were asked for and are not yet answered, and the leases on them."""
+"""Pairs that were asked for and are not yet answered."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
+from spsa_tuner.arrays import Matrix
 from spsa_tuner.methods.method import Probe
 from spsa_tuner.study.answers import Answer
+from spsa_tuner.study.leases import Hold as Hold
+from spsa_tuner.study.leases import Lease as Lease
 from spsa_tuner.study.pairs import SIDES
+from spsa_tuner.study.priority_queue import PriorityQueue
 
 
-class Lease(NamedTuple):
-    """A worker's hold on a point."""
-
-    worker: str
-    request: str  # the ask that took it; the same request gets the same points again
-    since: float
-    until: float  # infinite for a worker in process, which nobody would renew for
-
-
-class Hold(NamedTuple):
-    """One row of `Tuner.waiting()`: a point that is not yet told, and who has it, if anyone."""
-
-    pair: int
-    side: str
-    worker: str | None
-    since: float | None
-    until: float | None
-
-    @property
-    def point(self) -> int:
-        """The id of its `Point`."""
-        return 2 * self.pair + SIDES.index(self.side)
-
-
-class Waiting(NamedTuple):
-    """Replaced, never changed, so that storage can see which ones to write."""
+@dataclass(slots=True)
+class Waiting:
+    """One pair. To change it, give `WaitingPairs.update` the new fields."""
 
     id: int
     probe: Probe
+    x: Matrix  # the points in the user's units, exactly as they were handed out
     seeds: tuple[int, ...]
     confirming: bool
-    leases: tuple[Lease | None, ...]  # by side
+    leases: tuple[Lease | None, ...]  # by side; None where it is free, or told
     holders: tuple[tuple[str, ...], ...]  # by side: every worker that it was handed to
     half: Answer | None = None  # the side that is already told
     abandoned: int = 0  # how often a worker has vanished with it
+    is_feasible: bool = True  # or else the settings have changed, and it is not handed out again
+    is_usable: bool = True  # or else a parameter was fixed since, and the method cannot use it
 
     @property
     def open_sides(self) -> tuple[int, ...]:
@@ -57,112 +42,153 @@ class Waiting(NamedTuple):
     def free_sides(self) -> tuple[int, ...]:
         return tuple(side for side in self.open_sides if self.leases[side] is None)
 
-    def leased(self, sides: Sequence[int], lease: Lease) -> Waiting:
-        leases, holders = list(self.leases), list(self.holders)
-        for side in sides:
-            leases[side] = lease
-            # A worker that takes back what it had handed back is not its own rival.
-            if self.abandoned or lease.worker not in holders[side]:
-                holders[side] += (lease.worker,)
-        return self._replace(leases=tuple(leases), holders=tuple(holders))
+    def hold(self, side: int) -> Hold:
+        if (lease := self.leases[side]) is None:
+            return Hold(self.id, SIDES[side], None, None, None)
+        until = None if lease.until == math.inf else lease.until
+        return Hold(self.id, SIDES[side], lease.worker, lease.since, until, lease.lasting)
 
-    def freed(self, ended: Iterable[Lease | None]) -> Waiting:
-        gone = set(ended)
-        return self._replace(leases=tuple(None if each in gone else each for each in self.leases))
+    def dump(self) -> list[Any]:
+        x = None if self.x is self.probe.points else self.x
+        return [
+            *(self.id, self.probe, self.seeds, self.confirming, self.leases, self.holders),
+            *(self.half, self.abandoned, x, self.is_feasible, self.is_usable),
+        ]
 
     @classmethod
-    def restore(cls, row: Sequence[Any]) -> Waiting:
-        id, probe, seeds, confirming, leases, holders, half, abandoned = row
+    def restore(cls, row: Sequence[Any], to_user: Callable[[Matrix], Matrix]) -> Waiting:
+        id, probe, seeds, confirming, leases, holders, half, abandoned, x, *flags = row
         return cls(
             id,
             Probe(*probe),
+            to_user(probe[0]) if x is None else x,
             tuple(seeds),
             confirming,
             tuple(lease and Lease(*lease) for lease in leases),
             tuple(map(tuple, holders)),
             half and Answer.restore(half),
             abandoned,
+            *flags,
         )
 
 
 class WaitingPairs:
-    """The waiting pairs by id, indexed so that an ask need not look through them all."""
+    """The waiting pairs by id, indexed so that no ask or tell has to look through them all."""
 
     def __init__(self, pairs: Iterable[Waiting] = ()) -> None:
         self.by_id: dict[int, Waiting] = {}
         self.reserved = 0  # measurements that are out, and will count toward the budget
-        self._free: set[int] = set()
-        self._by_request: dict[str, set[int]] = {}
-        self._next_expiry = math.inf  # no lease ends before this
+        self.changed: set[int] | None = None  # a store that writes only these sets it to a set
+        self._by_worker: dict[str, dict[str, set[int]]] = {}  # by worker, and then by request
+        self._free_points, self._free_pairs = PriorityQueue(), PriorityQueue()  # oldest first
+        self._expiries = PriorityQueue()
         for pair in sorted(pairs, key=lambda pair: pair.id):
             self.add(pair)
 
     def add(self, pair: Waiting) -> None:
-        self.by_id[pair.id] = pair
-        sides = pair.open_sides
-        self.reserved += 0 if pair.confirming else len(sides)
-        for side in sides:
-            if (lease := pair.leases[side]) is None:
-                self._free.add(pair.id)
-                continue
-            if lease.until < self._next_expiry:
-                self._next_expiry = lease.until
-            if lease.request:
-                self._by_request.setdefault(lease.request, set()).add(pair.id)
+        id, until, held = pair.id, math.inf, 0
+        self.by_id[id], sides = pair, len(pair.leases) - (pair.half is not None)
+        last = None
+        for lease in pair.leases:
+            if lease is not None:
+                held += 1
+                if lease is not last:
+                    requests = self._by_worker.setdefault(lease.worker, {})
+                    requests.setdefault(lease.request, set()).add(id)
+                    last, until = lease, min(until, lease.until)
+        if held < sides:
+            self._free_points.add(id, id)
+            if not held and sides == 2:
+                self._free_pairs.add(id, id)
+        if until < math.inf:
+            self._expiries.add(id, until)
+        if not pair.confirming:
+            self.reserved += sides
+        if self.changed is not None:
+            self.changed.add(id)
 
     def remove(self, id: int) -> None:
         pair = self.by_id.pop(id)
-        self.reserved -= 0 if pair.confirming else len(pair.open_sides)
-        self._free.discard(id)
-        if self._by_request:
-            for lease in pair.leases:
-                if lease and (ids := self._by_request.get(lease.request)):
-                    ids.discard(id)
-                    if not ids:
-                        del self._by_request[lease.request]
+        for lease in set(pair.leases):
+            if lease is None:
+                self._free_points.discard(id)
+                self._free_pairs.discard(id)
+                continue
+            if lease.until < math.inf:
+                self._expiries.discard(id)
+            requests = self._by_worker.get(lease.worker, {})
+            if ids := requests.get(lease.request):
+                ids.discard(id)
+                if not ids:
+                    del requests[lease.request]
+                    if not requests:
+                        del self._by_worker[lease.worker]
+        if not pair.confirming:
+            self.reserved -= len(pair.leases) - (pair.half is not None)
+        if self.changed is not None:
+            self.changed.add(id)
 
-    def replace(self, pair: Waiting) -> Waiting:
+    def update(self, pair: Waiting, **fields: Any) -> Waiting:
         self.remove(pair.id)
-        self.add(pair)
+        self.add(pair := replace(pair, **fields))
         return pair
 
-    def take(self, count: int, whole: bool, lease: Lease) -> list[tuple[Waiting, tuple[int, ...]]]:
-        """Lease up to `count` free pairs, or free sides of pairs, the oldest first."""
-        taken: list[tuple[Waiting, tuple[int, ...]]] = []
-        for id in sorted(self._free):
-            for sides in _portions(self.by_id[id].free_sides, whole):
-                if len(taken) == count:
-                    return taken
-                taken.append((self.replace(self.by_id[id].leased(sides, lease)), sides))
-        return taken
+    # Leases
 
-    def taken_by(self, request: str, whole: bool) -> list[tuple[Waiting, tuple[int, ...]]]:
-        """What an earlier ask with this request id took, and is still waiting."""
-        taken = []
-        for id in sorted(self._by_request.get(request, ())):
-            pair = self.by_id[id]
-            held = (s for s in pair.open_sides if (on := pair.leases[s]) and on.request == request)
-            taken += [(pair, sides) for sides in _portions(tuple(held), whole)]
-        return taken
+    def lease(self, pair: Waiting, sides: Sequence[int], lease: Lease) -> Waiting:
+        leases, holders = list(pair.leases), list(pair.holders)
+        for side in sides:
+            leases[side] = lease
+            # A worker that takes back what it had handed back is not its own rival.
+            if pair.abandoned or lease.worker not in holders[side]:
+                holders[side] += (lease.worker,)
+        return self.update(pair, leases=tuple(leases), holders=tuple(holders))
 
-    def expired(self, now: float) -> list[tuple[Waiting, list[Lease]]]:
-        """The pairs with leases that have run out. The caller must end those leases."""
-        if now < self._next_expiry:
-            return []
-        ended, self._next_expiry = [], math.inf
-        for pair, leases in self.leases():
-            if over := [lease for lease in leases if lease.until <= now]:
-                ended.append((pair, over))
-            ends = (lease.until for lease in leases if lease.until > now)
-            self._next_expiry = min([self._next_expiry, *ends])
-        return ended
+    def renew(self, pair: Waiting, worker: str, until: float) -> bool:
+        """Whether the worker still holds some of the pair."""
+        own = [lease for lease in pair.leases if lease and lease.worker == worker]
+        if own:
+            leases = (on._replace(until=until) if on and on in own else on for on in pair.leases)
+            self.update(pair, leases=tuple(leases))
+        return bool(own)
 
-    def leases(self) -> Iterator[tuple[Waiting, list[Lease]]]:
-        for pair in list(self.by_id.values()):
-            yield pair, [lease for side in pair.open_sides if (lease := pair.leases[side])]
+    def free(self, pair: Waiting, has_ended: Callable[[Lease], bool], abandoned: bool) -> Waiting:
+        leases = tuple(
+            None if lease is None or has_ended(lease) else lease for lease in pair.leases
+        )
+        return self.update(pair, leases=leases, abandoned=pair.abandoned + abandoned)
 
+    # Finding
 
-def _portions(sides: tuple[int, ...], whole: bool) -> list[tuple[int, ...]]:
-    if whole:
-        return [sides] if len(sides) == 2 else []
-    return [(side,) for side in sides]
+    def oldest_free(self, whole: bool) -> Waiting | None:
+        """A pair of which both sides are free if `whole`, and otherwise at least one."""
+        id = (self._free_pairs if whole else self._free_points).first()
+        return None if id is None else self.by_id[id]
+
+    @property
+    def next_expiry(self) -> float:
+        """When the first lease ends; infinite if none will."""
+        id = self._expiries.first()
+        return math.inf if id is None else self._expiries.priorities[id]
+
+    def first_expired(self, now: float) -> Waiting | None:
+        id = self._expiries.first()
+        return self.by_id[id] if id is not None and self._expiries.priorities[id] <= now else None
+
+    def held_by(self, worker: str, request: str | None = None) -> list[Waiting]:
+        """The pairs of which a worker holds a side, or those that one of its requests took."""
+        requests = self._by_worker.get(worker, {})
+        ids = set().union(*requests.values()) if request is None else requests.get(request, set())
+        return [self.by_id[id] for id in sorted(ids)]
+
+    def holds(self) -> list[Hold]:
+        pairs = (pair for _, pair in sorted(self.by_id.items()))
+        return [pair.hold(side) for pair in pairs for side in pair.open_sides]
+
+    def holders(self) -> list[Hold]:
+        """One hold of each worker that has any."""
+        found = []
+        for worker, requests in self._by_worker.items():
+            pair = self.by_id[next(iter(next(iter(requests.values()))))]
+            found += [hold for hold in map(pair.hold, pair.open_sides) if hold.worker == worker][:1]
+        return found

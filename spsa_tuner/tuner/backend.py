@@ -1,18 +1,20 @@
 """What a `Tuner` needs of its study, wherever that is. The service carries exactly these calls."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from spsa_tuner.arrays import Vector
-from spsa_tuner.storage.memory import MemoryStore
+from spsa_tuner.errors import TunerError
 from spsa_tuner.storage.snapshot import Snapshot
 from spsa_tuner.study.answers import Answer, Outcome
 from spsa_tuner.study.history import Measurement
+from spsa_tuner.study.leases import Hold
+from spsa_tuner.study.observation import Observation
 from spsa_tuner.study.pairs import Pair, Point
+from spsa_tuner.study.prediction import Prediction
 from spsa_tuner.study.settings import Settings
 from spsa_tuner.study.status import Progress, Status
-from spsa_tuner.study.waiting import Hold
 
 
 class Claim(NamedTuple):
@@ -21,15 +23,18 @@ class Claim(NamedTuple):
     worker: str
     request: str = ""  # with one, asking again gives the same points instead of further ones
     lease: float | None = None  # seconds; None holds them until they are told or released
-    outlives_process: bool = False  # so a client neither renews them nor hands them back
+    outlives_process: bool = False  # so nobody renews them, hands them back or takes them over
 
 
 class Backend(ABC):
     """Every call is safe to repeat, an ask if it has a request id."""
 
     name: str
-    settings: Settings
-    in_memory: MemoryStore | None = None  # such a study has a quicker way for plain pairs
+    settings: Settings  # as of the last call
+
+    def refresh(self) -> Settings:
+        """The settings now, which another handle may have changed."""
+        return self.settings
 
     @abstractmethod
     def ask_pairs(self, count: int, claim: Claim, wait: float = 0.0) -> list[Pair]:
@@ -42,7 +47,8 @@ class Backend(ABC):
     def tell(self, answers: Sequence[Answer], worker: str) -> list[Outcome]: ...
 
     @abstractmethod
-    def fail(self, pair: int, reason: str, worker: str) -> None: ...
+    def fail(self, pair: int, reason: str, worker: str, side: int | None = None) -> None:
+        """`side` is the point that is to blame, if that is known."""
 
     @abstractmethod
     def release(self, worker: str, vanished: bool) -> None:
@@ -67,6 +73,10 @@ class Backend(ABC):
     @abstractmethod
     def waiting(self) -> list[Hold]: ...
 
+    def holders(self) -> list[Hold]:
+        """One hold of each worker that has any."""
+        return list({hold.worker: hold for hold in self.waiting() if hold.worker}.values())
+
     @abstractmethod
     def history(self, start: int, stop: int | None, step: int) -> list[Measurement]:
         """The rows at range(start, stop, step); None stands for the end."""
@@ -85,3 +95,26 @@ class Backend(ABC):
 
     @abstractmethod
     def confirm(self, pairs: int) -> None: ...
+
+    def note_stop(self, reason: str) -> None:
+        raise TunerError("this study cannot be told why it was left")
+
+    def add(self, rows: Sequence[Observation], worker: str, repeats: int = 0) -> int:
+        """How many were new. `repeats` is how often this handle has given each row before."""
+        raise TunerError("this study cannot be added to")
+
+    def enqueue(self, x: Vector, repeats: int = 0) -> bool:
+        """Whether it was new. `repeats` is as for `add`."""
+        raise TunerError("this study takes no guesses")
+
+    def correct(self, position: int, y: float, measured: Mapping[str, float] | None) -> None:
+        raise TunerError("this study cannot be corrected")
+
+    def discard(self, position: int, reason: str) -> None:
+        raise TunerError("this study cannot be corrected")
+
+    def change(self, changes: Mapping[str, Mapping[str, Any]]) -> None:
+        raise TunerError("this study cannot be changed")
+
+    def predict(self, x: Vector | None) -> Prediction:
+        raise TunerError("this study cannot predict")

@@ -3,10 +3,11 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from operator import attrgetter
 from random import SystemRandom
+from typing import Any
 
 from spsa_tuner import checks
 from spsa_tuner.arrays import Vector
@@ -14,13 +15,16 @@ from spsa_tuner.limits import MAX_WAITING_PAIRS, check_limit
 from spsa_tuner.storage.memory import MemoryStore
 from spsa_tuner.storage.snapshot import Snapshot
 from spsa_tuner.storage.store import Store, T
+from spsa_tuner.study import adding, asking, editing, telling
 from spsa_tuner.study.answers import Answer, Outcome
 from spsa_tuner.study.history import Measurement
+from spsa_tuner.study.leases import Hold, Lease
+from spsa_tuner.study.observation import Observation
 from spsa_tuner.study.pairs import Pair, Point
+from spsa_tuner.study.prediction import Prediction
 from spsa_tuner.study.settings import Settings
-from spsa_tuner.study.status import Progress, Status, holds, progress, status
+from spsa_tuner.study.status import Progress, Status, predict, progress, status
 from spsa_tuner.study.study import Study
-from spsa_tuner.study.waiting import Hold, Lease
 from spsa_tuner.tuner.backend import Backend, Claim
 
 _POLL = 0.25  # seconds between looks for what no call here announces: other processes, ended leases
@@ -42,20 +46,26 @@ class LocalBackend(Backend):
     """The calls that wait take `wanted`, by which a server ends the wait early."""
 
     def __init__(self, store: Store) -> None:
-        self.name, self.settings = store.name, store.read(lambda study: study.settings)
-        self._store, self.in_memory = store, store if isinstance(store, MemoryStore) else None
+        self.name, self._store = store.name, store
         self._changed = threading.Condition()
         self._sleepers = 0
+
+    @property
+    def settings(self) -> Settings:  # type: ignore[override]
+        return self._store.settings
+
+    def refresh(self) -> Settings:
+        return self._store.read(lambda study: study.settings)
 
     def ask_pairs(
         self, count: int, claim: Claim, wait: float = 0.0, wanted: Callable[[], bool] = _always
     ) -> list[Pair]:
-        return self._ask(Study.ask_pairs, count, claim, wait, wanted)
+        return self._ask(asking.ask_pairs, count, claim, wait, wanted)
 
     def ask_points(
         self, count: int, claim: Claim, wait: float = 0.0, wanted: Callable[[], bool] = _always
     ) -> list[Point]:
-        return self._ask(Study.ask_points, count, claim, wait, wanted)
+        return self._ask(asking.ask_points, count, claim, wait, wanted)
 
     def _ask(
         self,
@@ -70,7 +80,8 @@ class LocalBackend(Backend):
         def attempt(study: Study) -> list[T]:
             now = time.time()
             until = math.inf if claim.lease is None else now + claim.lease
-            return ask(study, count, Lease(claim.worker, claim.request, now, until))
+            lease = Lease(claim.worker, claim.request, now, until, claim.outlives_process)
+            return ask(study, count, lease)
 
         found = self._store.change(attempt)
         if not found and wait:
@@ -99,22 +110,31 @@ class LocalBackend(Backend):
         return result
 
     def tell(self, answers: Sequence[Answer], worker: str) -> list[Outcome]:
-        return self._change(lambda study: study.tell(answers, worker, time.time()))
+        return self._change(lambda study: telling.tell(study, answers, worker, time.time()))
 
     def tell_and_see_if_done(
         self, answers: Sequence[Answer], worker: str
     ) -> tuple[list[Outcome], bool]:
-        return self._change(lambda study: (study.tell(answers, worker, time.time()), study.done))
+        return self._change(
+            lambda study: (telling.tell(study, answers, worker, time.time()), study.done)
+        )
 
-    def fail(self, pair: int, reason: str, worker: str) -> None:
-        self._change(lambda study: study.fail(pair, reason, worker, time.time()))
+    def fail(self, pair: int, reason: str, worker: str, side: int | None = None) -> None:
+        self._change(lambda study: telling.fail(study, pair, reason, worker, side, time.time()))
 
     def renew(self, pairs: Sequence[int], worker: str, lease: float) -> list[int]:
         """Hold these pairs for `lease` seconds from now. Returns those that it still holds."""
-        return self._store.change(lambda study: study.renew(pairs, worker, time.time() + lease))
+        return self._store.change(
+            lambda study: asking.renew(study, pairs, worker, time.time() + lease)
+        )
+
+    def assign(self, points: Sequence[int], worker: str) -> None:
+        """Hand these free points to a worker in process."""
+        lease = Lease(worker, "", time.time(), math.inf)
+        self._store.change(lambda study: asking.assign(study, points, lease))
 
     def release(self, worker: str, vanished: bool) -> None:
-        self._change(lambda study: study.release(worker, vanished, time.time()))
+        self._change(lambda study: asking.release(study, worker, vanished, time.time()))
 
     def done(self) -> bool:
         return self._store.read(_done)
@@ -138,16 +158,23 @@ class LocalBackend(Backend):
         return self._store.read(lambda study: status(study, self.name))
 
     def waiting(self) -> list[Hold]:
-        return self._store.read(holds)
+        return self._store.read(lambda study: study.waiting.holds())
+
+    def holders(self) -> list[Hold]:
+        return self._store.read(lambda study: study.waiting.holders())
+
+    def predict(self, x: Vector | None) -> Prediction:
+        return self._store.read(lambda study: predict(study, x))
 
     def history(self, start: int, stop: int | None, step: int) -> list[Measurement]:
-        rows = self._store.read(lambda study: study.rows)
+        rows, first, changes = self._store.read(lambda s: (s.rows, s.start, s.changes_by_position))
         wanted = range(rows)[start : stop : checks.whole_number("step", step, 1)]
         if step <= 2:
             records = self._store.records(wanted.start - 1, wanted.stop)
         else:
             records = self._store.records_at(wanted)
-        return [m for record in records for m in record.measurements() if m.position in wanted]
+        found = (row for record in records for row in record.measurements(first, changes))
+        return [row for row in found if row.position in wanted]
 
     def snapshot(self) -> Snapshot:
         return self._store.snapshot()
@@ -167,3 +194,21 @@ class LocalBackend(Backend):
     def adopt(self, settings: Settings) -> None:
         """Check settings against the stored ones, and take up a larger budget."""
         self._change(lambda study: study.adopt(settings))
+
+    def note_stop(self, reason: str) -> None:
+        self._store.change(lambda study: study.note_stop(reason))
+
+    def add(self, rows: Sequence[Observation], worker: str, repeats: int = 0) -> int:
+        return self._change(lambda study: adding.add(study, rows, worker, repeats, time.time()))
+
+    def enqueue(self, x: Vector, repeats: int = 0) -> bool:
+        return self._store.change(lambda study: adding.enqueue(study, x, repeats))
+
+    def correct(self, position: int, y: float, measured: Mapping[str, float] | None) -> None:
+        self._change(lambda study: editing.correct(study, position, y, measured))
+
+    def discard(self, position: int, reason: str) -> None:
+        self._change(lambda study: editing.discard(study, position, reason))
+
+    def change(self, changes: Mapping[str, Mapping[str, Any]]) -> None:
+        self._change(lambda study: editing.change(study, changes, time.time()))

@@ -5,10 +5,11 @@ from typing import Any, Self, Unpack
 
 from spsa_tuner import checks
 from spsa_tuner.storage.snapshot import read_snapshot
-from spsa_tuner.study.settings import Keywords, read_settings
+from spsa_tuner.study.settings import Keywords
 from spsa_tuner.study.status import Progress
 from spsa_tuner.tuner.repository import LocalRepository, Repository
-from spsa_tuner.tuner.tuner import Tuner
+from spsa_tuner.tuner.tuner import Tuner, read_definition
+from spsa_tuner.tuner.worker import close_workers
 
 
 class Studies:
@@ -19,18 +20,18 @@ class Studies:
 
     def create(self, name: str, x0: Any, **keywords: Unpack[Keywords]) -> Tuner:
         """Make a study from `Tuner`'s arguments, or open it if it exists with the same settings."""
-        settings = read_settings(x0, keywords)
-        return Tuner._over(self._repository.create(checks.name("name", name), settings))
+        settings = read_definition(x0, keywords)
+        return Tuner._over(self._repository.create(checks.name("name", name), settings), self)
 
     def open(self, name: str) -> Tuner:
         """A new handle on a study. Raises NotFoundError if there is none of that name."""
-        return Tuner._over(self._repository.open(checks.name("name", name)))
+        return Tuner._over(self._repository.open(checks.name("name", name)), self)
 
     def load(self, path: str | os.PathLike[str], *, name: str | None = None) -> Tuner:
         """Import a snapshot from `Tuner.save`, under its own name or another."""
         snapshot = read_snapshot(path)
         name = checks.name("name", snapshot.name if name is None else name)
-        return Tuner._over(self._repository.restore(name, snapshot))
+        return Tuner._over(self._repository.restore(name, snapshot), self)
 
     def list(self) -> dict[str, Progress]:
         """Each study's name, with its state and counts."""
@@ -41,6 +42,8 @@ class Studies:
         self._repository.delete(checks.name("name", name))
 
     def close(self) -> None:
+        """Close the connection. The tuners that came from it cannot be used afterwards."""
+        close_workers(self)
         self._repository.close()
 
     def __enter__(self) -> Self:

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from spsa_tuner import NotFoundError, Server, UnavailableError, connect
-from spsa_tuner.study.study import Study
+from spsa_tuner.study import telling
 from spsa_tuner.v1 import tuner_pb2 as pb
 from spsa_tuner.v1.tuner_pb2_grpc import TunerServiceStub
 from tests.losses import answer, finish
@@ -159,7 +159,7 @@ def test_two_servers_on_one_database_serve_one_study(postgres_url):
 
 
 def test_a_slow_study_holds_up_no_other(tmp_path, monkeypatch):
-    is_fitting, may_end, original = threading.Event(), threading.Event(), Study.tell
+    is_fitting, may_end, original = threading.Event(), threading.Event(), telling.tell
 
     def slow_tell(study, *arguments):
         if study.seed == 1:
@@ -167,7 +167,7 @@ def test_a_slow_study_holds_up_no_other(tmp_path, monkeypatch):
             assert may_end.wait(60)
         return original(study, *arguments)
 
-    monkeypatch.setattr(Study, "tell", slow_tell)
+    monkeypatch.setattr(telling, "tell", slow_tell)
     with Server(tmp_path / "runs.db") as server, connect(server.address) as client:
         slow = client.create("slow", [1.0], seed=1)
         with ThreadPoolExecutor() as pool:

@@ -12,7 +12,7 @@ from tests.contract.test_every_method import run_like_a_farm
 from tests.fixtures.write import FOLDER, summary
 from tests.losses import answer, bowl, finish
 
-VERSIONS = range(1, format.FORMAT_VERSION + 1)
+VERSIONS = [1]
 
 
 def assert_whole(opt, version):

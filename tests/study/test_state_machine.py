@@ -11,6 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from spsa_tuner import ConflictError
 from spsa_tuner.storage.memory import MemoryStore
 from spsa_tuner.storage.snapshot import parse_snapshot
+from spsa_tuner.study import asking, telling
 from spsa_tuner.study.answers import Answer
 from spsa_tuner.study.settings import read_settings
 from spsa_tuner.study.waiting import Lease
@@ -55,9 +56,11 @@ class StudyAndModel(RuleBasedStateMachine):
         expected = [*free, *range(len(self.points), len(self.points) + room)][:count]
 
         lease = Lease(worker, f"request {next(self.requests)}", self.now, self.now + LEASE)
-        pairs = self.study.ask_pairs(count, lease)
+        pairs = asking.ask_pairs(self.study, count, lease)
         assert [pair.id for pair in pairs] == expected
-        assert [pair.id for pair in self.study.ask_pairs(count, lease)] == expected  # a lost reply
+        assert [
+            pair.id for pair in asking.ask_pairs(self.study, count, lease)
+        ] == expected  # a lost reply
         for pair in pairs:
             points = [*pair.x_plus, *pair.x_minus]
             assert self.points.setdefault(pair.id, points) == points
@@ -72,7 +75,7 @@ class StudyAndModel(RuleBasedStateMachine):
         id, values = data.draw(st.sampled_from(sorted(self.points))), (y, 0.5)
 
         def tell():
-            return self.study.tell([Answer(id, values=values)], worker, self.now)
+            return telling.tell(self.study, [Answer(id, values=values)], worker, self.now)
 
         if id in self.waiting:
             assert tell() == ["counted"]
@@ -90,14 +93,14 @@ class StudyAndModel(RuleBasedStateMachine):
     @rule(data=st.data(), worker=workers)
     def fail(self, data, worker):
         id = data.draw(st.sampled_from(sorted(self.waiting)))
-        self.study.fail(id, "crashed", worker, self.now)
+        telling.fail(self.study, id, "crashed", worker, None, self.now)
         del self.waiting[id]
         self.ended[id] = (None, worker)
 
     @rule(worker=workers)
     def renew(self, worker):
         held = [id for id, lease in sorted(self.waiting.items()) if lease and lease[0] == worker]
-        assert self.study.renew(sorted(self.points), worker, self.now + LEASE) == held
+        assert asking.renew(self.study, sorted(self.points), worker, self.now + LEASE) == held
         self.waiting |= dict.fromkeys(held, (worker, self.now + LEASE))
 
     @rule(seconds=st.sampled_from([4, LEASE]))
@@ -118,7 +121,9 @@ class StudyAndModel(RuleBasedStateMachine):
         assert set(study.waiting.by_id) == set(self.waiting)
         assert study.done == (len(self.told) == BUDGET // 2)
         assert len(records) == len(self.ended)
-        assert {r.answer.pair: r.answer.values for r in records if not r.failure} == self.told
+        assert {
+            r.answer.pair: r.answer.values for r in records if not r.answer.failure
+        } == self.told
 
 
 TestStudy = StudyAndModel.TestCase
