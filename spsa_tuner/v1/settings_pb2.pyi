@@ -8,7 +8,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Settings(_message.Message):
-    __slots__ = ("parameters", "constraints", "method", "budget", "crn", "maximize", "seed")
+    __slots__ = ("parameters", "constraints", "method", "budget", "crn", "maximize", "seed", "target", "tolerance", "prior", "revision")
     PARAMETERS_FIELD_NUMBER: _ClassVar[int]
     CONSTRAINTS_FIELD_NUMBER: _ClassVar[int]
     METHOD_FIELD_NUMBER: _ClassVar[int]
@@ -16,6 +16,10 @@ class Settings(_message.Message):
     CRN_FIELD_NUMBER: _ClassVar[int]
     MAXIMIZE_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
+    TARGET_FIELD_NUMBER: _ClassVar[int]
+    TOLERANCE_FIELD_NUMBER: _ClassVar[int]
+    PRIOR_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
     parameters: _containers.RepeatedCompositeFieldContainer[Parameter]
     constraints: _containers.RepeatedCompositeFieldContainer[Constraint]
     method: _methods_pb2.Method
@@ -23,10 +27,14 @@ class Settings(_message.Message):
     crn: bool
     maximize: bool
     seed: int
-    def __init__(self, parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., constraints: _Optional[_Iterable[_Union[Constraint, _Mapping]]] = ..., method: _Optional[_Union[_methods_pb2.Method, _Mapping]] = ..., budget: _Optional[int] = ..., crn: bool = ..., maximize: bool = ..., seed: _Optional[int] = ...) -> None: ...
+    target: float
+    tolerance: float
+    prior: _containers.RepeatedCompositeFieldContainer[_values_pb2.Observation]
+    revision: int
+    def __init__(self, parameters: _Optional[_Iterable[_Union[Parameter, _Mapping]]] = ..., constraints: _Optional[_Iterable[_Union[Constraint, _Mapping]]] = ..., method: _Optional[_Union[_methods_pb2.Method, _Mapping]] = ..., budget: _Optional[int] = ..., crn: bool = ..., maximize: bool = ..., seed: _Optional[int] = ..., target: _Optional[float] = ..., tolerance: _Optional[float] = ..., prior: _Optional[_Iterable[_Union[_values_pb2.Observation, _Mapping]]] = ..., revision: _Optional[int] = ...) -> None: ...
 
 class Parameter(_message.Message):
-    __slots__ = ("name", "start", "lower", "upper", "scale", "integer", "log", "max_distance", "max_step")
+    __slots__ = ("name", "start", "lower", "upper", "scale", "integer", "log", "max_distance", "max_step", "step", "values", "periodic")
     NAME_FIELD_NUMBER: _ClassVar[int]
     START_FIELD_NUMBER: _ClassVar[int]
     LOWER_FIELD_NUMBER: _ClassVar[int]
@@ -36,6 +44,9 @@ class Parameter(_message.Message):
     LOG_FIELD_NUMBER: _ClassVar[int]
     MAX_DISTANCE_FIELD_NUMBER: _ClassVar[int]
     MAX_STEP_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    PERIODIC_FIELD_NUMBER: _ClassVar[int]
     name: str
     start: float
     lower: float
@@ -45,7 +56,40 @@ class Parameter(_message.Message):
     log: bool
     max_distance: float
     max_step: float
-    def __init__(self, name: _Optional[str] = ..., start: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ..., scale: _Optional[float] = ..., integer: bool = ..., log: bool = ..., max_distance: _Optional[float] = ..., max_step: _Optional[float] = ...) -> None: ...
+    step: float
+    values: _containers.RepeatedScalarFieldContainer[float]
+    periodic: bool
+    def __init__(self, name: _Optional[str] = ..., start: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ..., scale: _Optional[float] = ..., integer: bool = ..., log: bool = ..., max_distance: _Optional[float] = ..., max_step: _Optional[float] = ..., step: _Optional[float] = ..., values: _Optional[_Iterable[float]] = ..., periodic: bool = ...) -> None: ...
+
+class ParameterChange(_message.Message):
+    __slots__ = ("name", "start", "lower", "upper", "scale", "integer", "log", "max_distance", "max_step", "step", "values", "periodic", "unset")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    START_FIELD_NUMBER: _ClassVar[int]
+    LOWER_FIELD_NUMBER: _ClassVar[int]
+    UPPER_FIELD_NUMBER: _ClassVar[int]
+    SCALE_FIELD_NUMBER: _ClassVar[int]
+    INTEGER_FIELD_NUMBER: _ClassVar[int]
+    LOG_FIELD_NUMBER: _ClassVar[int]
+    MAX_DISTANCE_FIELD_NUMBER: _ClassVar[int]
+    MAX_STEP_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    PERIODIC_FIELD_NUMBER: _ClassVar[int]
+    UNSET_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    start: float
+    lower: float
+    upper: float
+    scale: float
+    integer: bool
+    log: bool
+    max_distance: float
+    max_step: float
+    step: float
+    values: _containers.RepeatedScalarFieldContainer[float]
+    periodic: bool
+    unset: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, name: _Optional[str] = ..., start: _Optional[float] = ..., lower: _Optional[float] = ..., upper: _Optional[float] = ..., scale: _Optional[float] = ..., integer: bool = ..., log: bool = ..., max_distance: _Optional[float] = ..., max_step: _Optional[float] = ..., step: _Optional[float] = ..., values: _Optional[_Iterable[float]] = ..., periodic: bool = ..., unset: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Constraint(_message.Message):
     __slots__ = ("linear", "ball", "simplex", "measured", "projection")

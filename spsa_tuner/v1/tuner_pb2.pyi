@@ -29,16 +29,18 @@ class StudyRef(_message.Message):
     def __init__(self, name: _Optional[str] = ..., id: _Optional[int] = ...) -> None: ...
 
 class Claim(_message.Message):
-    __slots__ = ("worker", "request_id", "lease_seconds", "without_lease")
+    __slots__ = ("worker", "request_id", "lease_seconds", "without_lease", "lasting")
     WORKER_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     WITHOUT_LEASE_FIELD_NUMBER: _ClassVar[int]
+    LASTING_FIELD_NUMBER: _ClassVar[int]
     worker: str
     request_id: str
     lease_seconds: float
     without_lease: bool
-    def __init__(self, worker: _Optional[str] = ..., request_id: _Optional[str] = ..., lease_seconds: _Optional[float] = ..., without_lease: bool = ...) -> None: ...
+    lasting: bool
+    def __init__(self, worker: _Optional[str] = ..., request_id: _Optional[str] = ..., lease_seconds: _Optional[float] = ..., without_lease: bool = ..., lasting: bool = ...) -> None: ...
 
 class Pair(_message.Message):
     __slots__ = ("id", "x_plus", "x_minus", "seed_plus", "seed_minus", "confirming")
@@ -71,20 +73,26 @@ class Point(_message.Message):
     def __init__(self, pair: _Optional[int] = ..., side: _Optional[_Union[_values_pb2.Side, str]] = ..., x: _Optional[_Iterable[float]] = ..., seed: _Optional[int] = ..., confirming: bool = ...) -> None: ...
 
 class Answer(_message.Message):
-    __slots__ = ("pair", "side", "values", "difference", "gradients", "measured")
+    __slots__ = ("pair", "side", "values", "difference", "gradients", "measured", "standard_error", "metrics", "failure")
     PAIR_FIELD_NUMBER: _ClassVar[int]
     SIDE_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     DIFFERENCE_FIELD_NUMBER: _ClassVar[int]
     GRADIENTS_FIELD_NUMBER: _ClassVar[int]
     MEASURED_FIELD_NUMBER: _ClassVar[int]
+    STANDARD_ERROR_FIELD_NUMBER: _ClassVar[int]
+    METRICS_FIELD_NUMBER: _ClassVar[int]
+    FAILURE_FIELD_NUMBER: _ClassVar[int]
     pair: int
     side: _values_pb2.Side
     values: _containers.RepeatedScalarFieldContainer[float]
     difference: float
     gradients: _containers.RepeatedCompositeFieldContainer[_values_pb2.Vector]
     measured: _containers.RepeatedCompositeFieldContainer[_values_pb2.NamedVector]
-    def __init__(self, pair: _Optional[int] = ..., side: _Optional[_Union[_values_pb2.Side, str]] = ..., values: _Optional[_Iterable[float]] = ..., difference: _Optional[float] = ..., gradients: _Optional[_Iterable[_Union[_values_pb2.Vector, _Mapping]]] = ..., measured: _Optional[_Iterable[_Union[_values_pb2.NamedVector, _Mapping]]] = ...) -> None: ...
+    standard_error: _containers.RepeatedScalarFieldContainer[float]
+    metrics: _containers.RepeatedCompositeFieldContainer[_values_pb2.NamedVector]
+    failure: str
+    def __init__(self, pair: _Optional[int] = ..., side: _Optional[_Union[_values_pb2.Side, str]] = ..., values: _Optional[_Iterable[float]] = ..., difference: _Optional[float] = ..., gradients: _Optional[_Iterable[_Union[_values_pb2.Vector, _Mapping]]] = ..., measured: _Optional[_Iterable[_Union[_values_pb2.NamedVector, _Mapping]]] = ..., standard_error: _Optional[_Iterable[float]] = ..., metrics: _Optional[_Iterable[_Union[_values_pb2.NamedVector, _Mapping]]] = ..., failure: _Optional[str] = ...) -> None: ...
 
 class AskPairsRequest(_message.Message):
     __slots__ = ("study", "claim", "count", "wait_seconds")
@@ -149,16 +157,18 @@ class TellResponse(_message.Message):
     def __init__(self, outcomes: _Optional[_Iterable[_Union[Outcome, str]]] = ..., done: bool = ...) -> None: ...
 
 class FailRequest(_message.Message):
-    __slots__ = ("study", "worker", "pair", "reason")
+    __slots__ = ("study", "worker", "pair", "reason", "side")
     STUDY_FIELD_NUMBER: _ClassVar[int]
     WORKER_FIELD_NUMBER: _ClassVar[int]
     PAIR_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
+    SIDE_FIELD_NUMBER: _ClassVar[int]
     study: StudyRef
     worker: str
     pair: int
     reason: str
-    def __init__(self, study: _Optional[_Union[StudyRef, _Mapping]] = ..., worker: _Optional[str] = ..., pair: _Optional[int] = ..., reason: _Optional[str] = ...) -> None: ...
+    side: _values_pb2.Side
+    def __init__(self, study: _Optional[_Union[StudyRef, _Mapping]] = ..., worker: _Optional[str] = ..., pair: _Optional[int] = ..., reason: _Optional[str] = ..., side: _Optional[_Union[_values_pb2.Side, str]] = ...) -> None: ...
 
 class FailResponse(_message.Message):
     __slots__ = ()
@@ -195,6 +205,46 @@ class ReleaseRequest(_message.Message):
 class ReleaseResponse(_message.Message):
     __slots__ = ()
     def __init__(self) -> None: ...
+
+class AddMeasurementsRequest(_message.Message):
+    __slots__ = ("study", "worker", "rows", "repeats")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    REPEATS_FIELD_NUMBER: _ClassVar[int]
+    study: StudyRef
+    worker: str
+    rows: _containers.RepeatedCompositeFieldContainer[_values_pb2.Observation]
+    repeats: int
+    def __init__(self, study: _Optional[_Union[StudyRef, _Mapping]] = ..., worker: _Optional[str] = ..., rows: _Optional[_Iterable[_Union[_values_pb2.Observation, _Mapping]]] = ..., repeats: _Optional[int] = ...) -> None: ...
+
+class AddMeasurementsResponse(_message.Message):
+    __slots__ = ("added",)
+    ADDED_FIELD_NUMBER: _ClassVar[int]
+    added: int
+    def __init__(self, added: _Optional[int] = ...) -> None: ...
+
+class NoteStopRequest(_message.Message):
+    __slots__ = ("study", "reason")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    study: StudyRef
+    reason: str
+    def __init__(self, study: _Optional[_Union[StudyRef, _Mapping]] = ..., reason: _Optional[str] = ...) -> None: ...
+
+class NoteStopResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class GetVersionRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class GetVersionResponse(_message.Message):
+    __slots__ = ("version",)
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    version: str
+    def __init__(self, version: _Optional[str] = ...) -> None: ...
 
 class GetStudyRequest(_message.Message):
     __slots__ = ("study",)
@@ -265,6 +315,20 @@ class GetRecommendationResponse(_message.Message):
     x: _containers.RepeatedScalarFieldContainer[float]
     def __init__(self, x: _Optional[_Iterable[float]] = ...) -> None: ...
 
+class GetPredictionRequest(_message.Message):
+    __slots__ = ("study", "x")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    X_FIELD_NUMBER: _ClassVar[int]
+    study: StudyRef
+    x: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, study: _Optional[_Union[StudyRef, _Mapping]] = ..., x: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class GetPredictionResponse(_message.Message):
+    __slots__ = ("prediction",)
+    PREDICTION_FIELD_NUMBER: _ClassVar[int]
+    prediction: _reports_pb2.Prediction
+    def __init__(self, prediction: _Optional[_Union[_reports_pb2.Prediction, _Mapping]] = ...) -> None: ...
+
 class GetStatusRequest(_message.Message):
     __slots__ = ("study",)
     STUDY_FIELD_NUMBER: _ClassVar[int]
@@ -278,10 +342,12 @@ class GetStatusResponse(_message.Message):
     def __init__(self, status: _Optional[_Union[_reports_pb2.Status, _Mapping]] = ...) -> None: ...
 
 class ListWaitingRequest(_message.Message):
-    __slots__ = ("study",)
+    __slots__ = ("study", "one_per_worker")
     STUDY_FIELD_NUMBER: _ClassVar[int]
+    ONE_PER_WORKER_FIELD_NUMBER: _ClassVar[int]
     study: StudyRef
-    def __init__(self, study: _Optional[_Union[StudyRef, _Mapping]] = ...) -> None: ...
+    one_per_worker: bool
+    def __init__(self, study: _Optional[_Union[StudyRef, _Mapping]] = ..., one_per_worker: bool = ...) -> None: ...
 
 class ListWaitingResponse(_message.Message):
     __slots__ = ("holds",)
@@ -392,6 +458,64 @@ class ConfirmStudyRequest(_message.Message):
     def __init__(self, study: _Optional[_Union[StudyRef, _Mapping]] = ..., pairs: _Optional[int] = ...) -> None: ...
 
 class ConfirmStudyResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class ChangeStudyRequest(_message.Message):
+    __slots__ = ("study", "parameters")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    PARAMETERS_FIELD_NUMBER: _ClassVar[int]
+    study: StudyRef
+    parameters: _containers.RepeatedCompositeFieldContainer[_settings_pb2.ParameterChange]
+    def __init__(self, study: _Optional[_Union[StudyRef, _Mapping]] = ..., parameters: _Optional[_Iterable[_Union[_settings_pb2.ParameterChange, _Mapping]]] = ...) -> None: ...
+
+class ChangeStudyResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class EnqueuePointRequest(_message.Message):
+    __slots__ = ("study", "x", "repeats")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    X_FIELD_NUMBER: _ClassVar[int]
+    REPEATS_FIELD_NUMBER: _ClassVar[int]
+    study: StudyRef
+    x: _containers.RepeatedScalarFieldContainer[float]
+    repeats: int
+    def __init__(self, study: _Optional[_Union[StudyRef, _Mapping]] = ..., x: _Optional[_Iterable[float]] = ..., repeats: _Optional[int] = ...) -> None: ...
+
+class EnqueuePointResponse(_message.Message):
+    __slots__ = ("enqueued",)
+    ENQUEUED_FIELD_NUMBER: _ClassVar[int]
+    enqueued: bool
+    def __init__(self, enqueued: bool = ...) -> None: ...
+
+class CorrectMeasurementRequest(_message.Message):
+    __slots__ = ("study", "position", "y", "measured")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    POSITION_FIELD_NUMBER: _ClassVar[int]
+    Y_FIELD_NUMBER: _ClassVar[int]
+    MEASURED_FIELD_NUMBER: _ClassVar[int]
+    study: StudyRef
+    position: int
+    y: float
+    measured: _containers.RepeatedCompositeFieldContainer[_values_pb2.NamedValue]
+    def __init__(self, study: _Optional[_Union[StudyRef, _Mapping]] = ..., position: _Optional[int] = ..., y: _Optional[float] = ..., measured: _Optional[_Iterable[_Union[_values_pb2.NamedValue, _Mapping]]] = ...) -> None: ...
+
+class CorrectMeasurementResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class DiscardMeasurementRequest(_message.Message):
+    __slots__ = ("study", "position", "reason")
+    STUDY_FIELD_NUMBER: _ClassVar[int]
+    POSITION_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    study: StudyRef
+    position: int
+    reason: str
+    def __init__(self, study: _Optional[_Union[StudyRef, _Mapping]] = ..., position: _Optional[int] = ..., reason: _Optional[str] = ...) -> None: ...
+
+class DiscardMeasurementResponse(_message.Message):
     __slots__ = ()
     def __init__(self) -> None: ...
 

@@ -65,6 +65,21 @@ class TunerServiceStub(object):
                 request_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.ReleaseRequest.SerializeToString,
                 response_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.ReleaseResponse.FromString,
                 _registered_method=True)
+        self.AddMeasurements = channel.unary_unary(
+                '/spsa_tuner.v1.TunerService/AddMeasurements',
+                request_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.AddMeasurementsRequest.SerializeToString,
+                response_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.AddMeasurementsResponse.FromString,
+                _registered_method=True)
+        self.NoteStop = channel.unary_unary(
+                '/spsa_tuner.v1.TunerService/NoteStop',
+                request_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.NoteStopRequest.SerializeToString,
+                response_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.NoteStopResponse.FromString,
+                _registered_method=True)
+        self.GetVersion = channel.unary_unary(
+                '/spsa_tuner.v1.TunerService/GetVersion',
+                request_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.GetVersionRequest.SerializeToString,
+                response_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.GetVersionResponse.FromString,
+                _registered_method=True)
         self.GetStudy = channel.unary_unary(
                 '/spsa_tuner.v1.TunerService/GetStudy',
                 request_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.GetStudyRequest.SerializeToString,
@@ -89,6 +104,11 @@ class TunerServiceStub(object):
                 '/spsa_tuner.v1.TunerService/GetRecommendation',
                 request_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.GetRecommendationRequest.SerializeToString,
                 response_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.GetRecommendationResponse.FromString,
+                _registered_method=True)
+        self.GetPrediction = channel.unary_unary(
+                '/spsa_tuner.v1.TunerService/GetPrediction',
+                request_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.GetPredictionRequest.SerializeToString,
+                response_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.GetPredictionResponse.FromString,
                 _registered_method=True)
         self.GetStatus = channel.unary_unary(
                 '/spsa_tuner.v1.TunerService/GetStatus',
@@ -140,6 +160,26 @@ class TunerServiceStub(object):
                 request_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.ConfirmStudyRequest.SerializeToString,
                 response_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.ConfirmStudyResponse.FromString,
                 _registered_method=True)
+        self.ChangeStudy = channel.unary_unary(
+                '/spsa_tuner.v1.TunerService/ChangeStudy',
+                request_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.ChangeStudyRequest.SerializeToString,
+                response_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.ChangeStudyResponse.FromString,
+                _registered_method=True)
+        self.EnqueuePoint = channel.unary_unary(
+                '/spsa_tuner.v1.TunerService/EnqueuePoint',
+                request_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.EnqueuePointRequest.SerializeToString,
+                response_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.EnqueuePointResponse.FromString,
+                _registered_method=True)
+        self.CorrectMeasurement = channel.unary_unary(
+                '/spsa_tuner.v1.TunerService/CorrectMeasurement',
+                request_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.CorrectMeasurementRequest.SerializeToString,
+                response_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.CorrectMeasurementResponse.FromString,
+                _registered_method=True)
+        self.DiscardMeasurement = channel.unary_unary(
+                '/spsa_tuner.v1.TunerService/DiscardMeasurement',
+                request_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.DiscardMeasurementRequest.SerializeToString,
+                response_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.DiscardMeasurementResponse.FromString,
+                _registered_method=True)
         self.DeleteStudy = channel.unary_unary(
                 '/spsa_tuner.v1.TunerService/DeleteStudy',
                 request_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.DeleteStudyRequest.SerializeToString,
@@ -173,7 +213,8 @@ class TunerServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def Fail(self, request, context):
-        """Give up a pair that cannot be measured. It is recorded, and the study goes on. Role: worker.
+        """Give up a whole pair. It is recorded, and the study goes on. If only one point has no result,
+        Tell that as a failure instead, which keeps the other. Role: worker.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -188,6 +229,30 @@ class TunerServiceServicer(object):
 
     def Release(self, request, context):
         """Hand back all that a worker holds, without waiting for its leases to end. Role: worker.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AddMeasurements(self, request, context):
+        """Add measurements that the study did not ask for. They cost no budget. All of them are taken,
+        or none. Role: worker.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def NoteStop(self, request, context):
+        """Say why the workers have stopped before the study's end, such as a time limit. The status shows
+        it until the next pair is asked for. Role: worker.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetVersion(self, request, context):
+        """The server's version. A server that answers UNIMPLEMENTED is of release 0.1, which silently
+        ignores the fields that have been added since. Role: read-only.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -224,6 +289,13 @@ class TunerServiceServicer(object):
 
     def GetRecommendation(self, request, context):
         """The best guess at the optimum so far. Role: read-only.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetPrediction(self, request, context):
+        """What the default method's model expects at a point. Role: read-only.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -280,7 +352,7 @@ class TunerServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def ResumeStudy(self, request, context):
-        """Go on after PauseStudy, or after too many failures in a row. Role: admin.
+        """Go on after PauseStudy, too many failures in a row, or a stopping rule. Role: admin.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -295,6 +367,35 @@ class TunerServiceServicer(object):
 
     def ConfirmStudy(self, request, context):
         """Make the next pairs compare the recommendation (plus) with the start (minus). Role: admin.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ChangeStudy(self, request, context):
+        """Change bounds, scales or move limits, or add parameters. Nothing that was measured is lost,
+        and the pairs that are out can still be told. Role: admin.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def EnqueuePoint(self, request, context):
+        """Have a guess measured: it becomes x_plus of the next new pair. Role: admin.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CorrectMeasurement(self, request, context):
+        """Mend a row of the history. It shows the new value, and keeps the old. Role: admin.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DiscardMeasurement(self, request, context):
+        """Strike out a row of the history. It stays there, marked, and is no longer used. Role: admin.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -340,6 +441,21 @@ def add_TunerServiceServicer_to_server(servicer, server):
                     request_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.ReleaseRequest.FromString,
                     response_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.ReleaseResponse.SerializeToString,
             ),
+            'AddMeasurements': grpc.unary_unary_rpc_method_handler(
+                    servicer.AddMeasurements,
+                    request_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.AddMeasurementsRequest.FromString,
+                    response_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.AddMeasurementsResponse.SerializeToString,
+            ),
+            'NoteStop': grpc.unary_unary_rpc_method_handler(
+                    servicer.NoteStop,
+                    request_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.NoteStopRequest.FromString,
+                    response_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.NoteStopResponse.SerializeToString,
+            ),
+            'GetVersion': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetVersion,
+                    request_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.GetVersionRequest.FromString,
+                    response_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.GetVersionResponse.SerializeToString,
+            ),
             'GetStudy': grpc.unary_unary_rpc_method_handler(
                     servicer.GetStudy,
                     request_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.GetStudyRequest.FromString,
@@ -364,6 +480,11 @@ def add_TunerServiceServicer_to_server(servicer, server):
                     servicer.GetRecommendation,
                     request_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.GetRecommendationRequest.FromString,
                     response_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.GetRecommendationResponse.SerializeToString,
+            ),
+            'GetPrediction': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetPrediction,
+                    request_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.GetPredictionRequest.FromString,
+                    response_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.GetPredictionResponse.SerializeToString,
             ),
             'GetStatus': grpc.unary_unary_rpc_method_handler(
                     servicer.GetStatus,
@@ -414,6 +535,26 @@ def add_TunerServiceServicer_to_server(servicer, server):
                     servicer.ConfirmStudy,
                     request_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.ConfirmStudyRequest.FromString,
                     response_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.ConfirmStudyResponse.SerializeToString,
+            ),
+            'ChangeStudy': grpc.unary_unary_rpc_method_handler(
+                    servicer.ChangeStudy,
+                    request_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.ChangeStudyRequest.FromString,
+                    response_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.ChangeStudyResponse.SerializeToString,
+            ),
+            'EnqueuePoint': grpc.unary_unary_rpc_method_handler(
+                    servicer.EnqueuePoint,
+                    request_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.EnqueuePointRequest.FromString,
+                    response_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.EnqueuePointResponse.SerializeToString,
+            ),
+            'CorrectMeasurement': grpc.unary_unary_rpc_method_handler(
+                    servicer.CorrectMeasurement,
+                    request_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.CorrectMeasurementRequest.FromString,
+                    response_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.CorrectMeasurementResponse.SerializeToString,
+            ),
+            'DiscardMeasurement': grpc.unary_unary_rpc_method_handler(
+                    servicer.DiscardMeasurement,
+                    request_deserializer=spsa__tuner_dot_v1_dot_tuner__pb2.DiscardMeasurementRequest.FromString,
+                    response_serializer=spsa__tuner_dot_v1_dot_tuner__pb2.DiscardMeasurementResponse.SerializeToString,
             ),
             'DeleteStudy': grpc.unary_unary_rpc_method_handler(
                     servicer.DeleteStudy,
@@ -595,6 +736,87 @@ class TunerService(object):
             _registered_method=True)
 
     @staticmethod
+    def AddMeasurements(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/spsa_tuner.v1.TunerService/AddMeasurements',
+            spsa__tuner_dot_v1_dot_tuner__pb2.AddMeasurementsRequest.SerializeToString,
+            spsa__tuner_dot_v1_dot_tuner__pb2.AddMeasurementsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def NoteStop(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/spsa_tuner.v1.TunerService/NoteStop',
+            spsa__tuner_dot_v1_dot_tuner__pb2.NoteStopRequest.SerializeToString,
+            spsa__tuner_dot_v1_dot_tuner__pb2.NoteStopResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetVersion(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/spsa_tuner.v1.TunerService/GetVersion',
+            spsa__tuner_dot_v1_dot_tuner__pb2.GetVersionRequest.SerializeToString,
+            spsa__tuner_dot_v1_dot_tuner__pb2.GetVersionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def GetStudy(request,
             target,
             options=(),
@@ -719,6 +941,33 @@ class TunerService(object):
             '/spsa_tuner.v1.TunerService/GetRecommendation',
             spsa__tuner_dot_v1_dot_tuner__pb2.GetRecommendationRequest.SerializeToString,
             spsa__tuner_dot_v1_dot_tuner__pb2.GetRecommendationResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetPrediction(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/spsa_tuner.v1.TunerService/GetPrediction',
+            spsa__tuner_dot_v1_dot_tuner__pb2.GetPredictionRequest.SerializeToString,
+            spsa__tuner_dot_v1_dot_tuner__pb2.GetPredictionResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -989,6 +1238,114 @@ class TunerService(object):
             '/spsa_tuner.v1.TunerService/ConfirmStudy',
             spsa__tuner_dot_v1_dot_tuner__pb2.ConfirmStudyRequest.SerializeToString,
             spsa__tuner_dot_v1_dot_tuner__pb2.ConfirmStudyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ChangeStudy(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/spsa_tuner.v1.TunerService/ChangeStudy',
+            spsa__tuner_dot_v1_dot_tuner__pb2.ChangeStudyRequest.SerializeToString,
+            spsa__tuner_dot_v1_dot_tuner__pb2.ChangeStudyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def EnqueuePoint(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/spsa_tuner.v1.TunerService/EnqueuePoint',
+            spsa__tuner_dot_v1_dot_tuner__pb2.EnqueuePointRequest.SerializeToString,
+            spsa__tuner_dot_v1_dot_tuner__pb2.EnqueuePointResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CorrectMeasurement(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/spsa_tuner.v1.TunerService/CorrectMeasurement',
+            spsa__tuner_dot_v1_dot_tuner__pb2.CorrectMeasurementRequest.SerializeToString,
+            spsa__tuner_dot_v1_dot_tuner__pb2.CorrectMeasurementResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DiscardMeasurement(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/spsa_tuner.v1.TunerService/DiscardMeasurement',
+            spsa__tuner_dot_v1_dot_tuner__pb2.DiscardMeasurementRequest.SerializeToString,
+            spsa__tuner_dot_v1_dot_tuner__pb2.DiscardMeasurementResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -24,15 +24,15 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1aspsa_tuner/v1/values.proto\x12\rspsa_tuner.v1\"\x18\n\x06Vector\x12\x0e\n\x06values\x18\x01 \x03(\x01\")\n\nNamedValue\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\"+\n\x0bNamedVector\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06values\x18\x02 \x03(\x01\"L\n\x0cPerParameter\x12\r\n\x03\x61ll\x18\x01 \x01(\x01H\x00\x12%\n\x04\x65\x61\x63h\x18\x02 \x01(\x0b\x32\x15.spsa_tuner.v1.VectorH\x00\x42\x06\n\x04\x66orm*;\n\x04Side\x12\x14\n\x10SIDE_UNSPECIFIED\x10\x00\x12\r\n\tSIDE_PLUS\x10\x01\x12\x0e\n\nSIDE_MINUS\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1aspsa_tuner/v1/values.proto\x12\rspsa_tuner.v1\"\x18\n\x06Vector\x12\x0e\n\x06values\x18\x01 \x03(\x01\")\n\nNamedValue\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\"+\n\x0bNamedVector\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06values\x18\x02 \x03(\x01\"L\n\x0cPerParameter\x12\r\n\x03\x61ll\x18\x01 \x01(\x01H\x00\x12%\n\x04\x65\x61\x63h\x18\x02 \x01(\x0b\x32\x15.spsa_tuner.v1.VectorH\x00\x42\x06\n\x04\x66orm\"\xa5\x02\n\x0bObservation\x12\t\n\x01x\x18\x01 \x03(\x01\x12\x0e\n\x01y\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12#\n\x0estandard_error\x18\x03 \x01(\x01H\x01R\x06stderr\x88\x01\x01\x12+\n\x08measured\x18\x04 \x03(\x0b\x32\x19.spsa_tuner.v1.NamedValue\x12*\n\x07metrics\x18\x05 \x03(\x0b\x32\x19.spsa_tuner.v1.NamedValue\x12\x14\n\x07\x66\x61ilure\x18\x06 \x01(\tH\x02\x88\x01\x01\x12\x11\n\x04pair\x18\x07 \x01(\x03H\x03\x88\x01\x01\x12\x17\n\ndifference\x18\x08 \x01(\x01H\x04\x88\x01\x01\x42\x04\n\x02_yB\x11\n\x0f_standard_errorB\n\n\x08_failureB\x07\n\x05_pairB\r\n\x0b_difference*;\n\x04Side\x12\x14\n\x10SIDE_UNSPECIFIED\x10\x00\x12\r\n\tSIDE_PLUS\x10\x01\x12\x0e\n\nSIDE_MINUS\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'spsa_tuner.v1.values_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SIDE']._serialized_start=237
-  _globals['_SIDE']._serialized_end=296
+  _globals['_SIDE']._serialized_start=533
+  _globals['_SIDE']._serialized_end=592
   _globals['_VECTOR']._serialized_start=45
   _globals['_VECTOR']._serialized_end=69
   _globals['_NAMEDVALUE']._serialized_start=71
@@ -41,4 +41,6 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_NAMEDVECTOR']._serialized_end=157
   _globals['_PERPARAMETER']._serialized_start=159
   _globals['_PERPARAMETER']._serialized_end=235
+  _globals['_OBSERVATION']._serialized_start=238
+  _globals['_OBSERVATION']._serialized_end=531
 # @@protoc_insertion_point(module_scope)

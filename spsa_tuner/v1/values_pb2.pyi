@@ -44,3 +44,23 @@ class PerParameter(_message.Message):
     all: float
     each: Vector
     def __init__(self, all: _Optional[float] = ..., each: _Optional[_Union[Vector, _Mapping]] = ...) -> None: ...
+
+class Observation(_message.Message):
+    __slots__ = ("x", "y", "standard_error", "measured", "metrics", "failure", "pair", "difference")
+    X_FIELD_NUMBER: _ClassVar[int]
+    Y_FIELD_NUMBER: _ClassVar[int]
+    STANDARD_ERROR_FIELD_NUMBER: _ClassVar[int]
+    MEASURED_FIELD_NUMBER: _ClassVar[int]
+    METRICS_FIELD_NUMBER: _ClassVar[int]
+    FAILURE_FIELD_NUMBER: _ClassVar[int]
+    PAIR_FIELD_NUMBER: _ClassVar[int]
+    DIFFERENCE_FIELD_NUMBER: _ClassVar[int]
+    x: _containers.RepeatedScalarFieldContainer[float]
+    y: float
+    standard_error: float
+    measured: _containers.RepeatedCompositeFieldContainer[NamedValue]
+    metrics: _containers.RepeatedCompositeFieldContainer[NamedValue]
+    failure: str
+    pair: int
+    difference: float
+    def __init__(self, x: _Optional[_Iterable[float]] = ..., y: _Optional[float] = ..., standard_error: _Optional[float] = ..., measured: _Optional[_Iterable[_Union[NamedValue, _Mapping]]] = ..., metrics: _Optional[_Iterable[_Union[NamedValue, _Mapping]]] = ..., failure: _Optional[str] = ..., pair: _Optional[int] = ..., difference: _Optional[float] = ...) -> None: ...

@@ -6,23 +6,15 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import grpc
 import numpy as np
 import pytest
 
 from spsa_tuner import NotFoundError, Server, UnavailableError, connect
 from spsa_tuner.study import telling
 from spsa_tuner.v1 import tuner_pb2 as pb
-from spsa_tuner.v1.tuner_pb2_grpc import TunerServiceStub
 from tests.losses import answer, finish
 from tests.postgres import free_port
 from tests.servers import ServerProcess
-
-
-@pytest.fixture
-def stub(address):
-    with grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel:
-        yield TunerServiceStub(channel)
 
 
 def take(stub, name, worker, request_id="", lease=0.05, wait=0):

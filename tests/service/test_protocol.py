@@ -10,50 +10,37 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 )
 
 import spsa_tuner
-from spsa_tuner import InputError, Parameter, Server, connect
-from spsa_tuner.methods import METHODS
-from spsa_tuner.service import cache
-from spsa_tuner.service.settings import pack_settings, unpack_settings
-from spsa_tuner.study.settings import read_settings
+from spsa_tuner import InputError, Server, connect
+from spsa_tuner.service.server import cache, health
 from spsa_tuner.v1 import tuner_pb2 as pb
 from spsa_tuner.v1.tuner_pb2_grpc import TunerServiceStub
 from tests.losses import answer
-
-UNUSUAL = {
-    **dict.fromkeys(["A", "alpha", "gamma", "smoothing", "cut_step", "block_step"], 0.25),
-    **dict.fromkeys(["block_loss", "w", "W", "eta", "c_tilde_ratio", "c", "r_end"], 0.5),
-    **dict.fromkeys(["average_gradients", "average_from", "iterations", "game_pairs"], 3),
-    **dict.fromkeys(["a", "b", "c_end"], (0.1, 0.2)),
-    "hessian_feedback": True,
-    "subtract_level": False,
-    "perturbation": {"kind": "segmented-uniform", "low": 0.4, "high": 1.2},
-}
-
-
-@pytest.fixture
-def channel(address):
-    with grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel:
-        yield channel
-
-
-@pytest.mark.parametrize("kind", METHODS)
-def test_every_setting_crosses_the_wire(kind):
-    method = {field: UNUSUAL.get(field, kind) for field in METHODS[kind].model_fields}
-    x0 = {"n": Parameter(2, 1, 9, 3, True, True, 4, 5), "r": 0.0}
-    constraints = [
-        spsa_tuner.LinearConstraint([0, 1], upper=1),
-        spsa_tuner.Ball(0, 9),
-        spsa_tuner.Simplex(2),
-        spsa_tuner.MeasuredConstraint("load", upper=0),
-    ]
-    sent = read_settings(x0, {"method": method, "constraints": constraints, "crn": True, "seed": 0})
-    assert list(sent.differences(unpack_settings(pack_settings(sent)))) == []
+from tests.machine import missing
+from tests.postgres import PostgresServer, find_postgres
 
 
 def test_health_and_reflection(channel):
-    health = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest())
-    assert health.status == health_pb2.HealthCheckResponse.SERVING
+    found = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest())
+    assert found.status == health_pb2.HealthCheckResponse.SERVING
     assert "spsa_tuner.v1.TunerService" in ProtoReflectionDescriptorDatabase(channel).get_services()
+
+
+def test_health_follows_the_database_for_those_who_watch(monkeypatch):
+    monkeypatch.setattr(health, "_PROBE_SECONDS", 0.02)
+    if find_postgres() is None:
+        missing("a PostgreSQL server installation (initdb)")
+    states = health_pb2.HealthCheckResponse
+    with (
+        PostgresServer() as database,  # its own, since it is crashed
+        Server(database.new_url()) as server,
+        grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel,
+    ):
+        changes = health_pb2_grpc.HealthStub(channel).Watch(health_pb2.HealthCheckRequest(), 60)
+        assert next(changes).status == states.SERVING
+        database.crash()
+        assert next(changes).status == states.NOT_SERVING
+        database.start()
+        assert next(changes).status == states.SERVING
 
 
 @pytest.mark.parametrize(

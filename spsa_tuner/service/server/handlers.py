@@ -11,8 +11,8 @@ from google.protobuf.message import Message
 from spsa_tuner.errors import InputError, TunerError
 from spsa_tuner.service.access import Access, Role, bearer
 from spsa_tuner.service.protocol import code_of
-from spsa_tuner.service.servicer import ROLES, Servicer, log
-from spsa_tuner.service.waiting_calls import Caller
+from spsa_tuner.service.server.servicer import ROLES, Servicer, log
+from spsa_tuner.service.server.waiting_calls import Caller
 from spsa_tuner.v1 import tuner_pb2
 
 SERVICE = tuner_pb2.DESCRIPTOR.services_by_name["TunerService"]

@@ -1,36 +1,52 @@
 """A study on a server, behind the same interface as one in this process."""
 
 import os
+import re
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import grpc
 
 from spsa_tuner.arrays import Vector
-from spsa_tuner.service import messages
-from spsa_tuner.service.connection import Connection
-from spsa_tuner.service.leases import Holder, Leases
-from spsa_tuner.service.settings import unpack_settings
+from spsa_tuner.errors import InputError, RowError
+from spsa_tuner.service.client.connection import Connection
+from spsa_tuner.service.client.leases import Holder, Leases
+from spsa_tuner.service.messages import pairs, reports, values
+from spsa_tuner.service.messages.settings import pack_changes, unpack_settings
+from spsa_tuner.space.parameters import Parameters
 from spsa_tuner.storage.snapshot import Snapshot, parse_snapshot
 from spsa_tuner.study.answers import Answer, Outcome
 from spsa_tuner.study.history import Measurement
+from spsa_tuner.study.leases import Hold
+from spsa_tuner.study.observation import Observation
 from spsa_tuner.study.pairs import Pair, Point
+from spsa_tuner.study.prediction import Prediction
+from spsa_tuner.study.settings import Settings
 from spsa_tuner.study.status import Progress, Status
-from spsa_tuner.study.waiting import Hold
 from spsa_tuner.tuner.backend import Backend, Claim
 from spsa_tuner.v1 import tuner_pb2 as pb
 
 _FRESH = 0.01  # seconds for which a tell's "not done" spares `done` a call of its own
+_ROW_ERROR = re.compile(r'row (\d+)(?:, "(.*?)")?: (.*)', re.DOTALL)
 
 
 class RemoteBackend(Backend):
     def __init__(self, connection: Connection, leases: Leases, ref: pb.StudyRef) -> None:
-        found = connection.call("GetStudy", pb.GetStudyRequest(study=ref), ref.name)
-        self.name, self.settings = ref.name, unpack_settings(found.settings)
-        self._connection, self._leases = connection, leases
-        self._ref = pb.StudyRef(name=ref.name, id=found.study.id)
+        self.name, self._ref, self._connection, self._leases = ref.name, ref, connection, leases
         self._running = -1, 0.0  # as of this call of the connection, and until this time
+        self.refresh()
+
+    def refresh(self) -> Settings:
+        found = self._call("GetStudy")
+        self._ref, self.settings = found.study, unpack_settings(found.settings)
+        return self.settings
+
+    def _parameters_of(self, x: Sequence[float]) -> Parameters:
+        """A point with further values shows that someone has added a parameter."""
+        if len(x) > len(self.settings.parameters):
+            self.refresh()
+        return self.settings.parameters
 
     def _call(self, method: str, wait: float = 0.0, **fields: Any) -> Any:
         request = getattr(pb, f"{method}Request")(study=self._ref, **fields)
@@ -40,7 +56,8 @@ class RemoteBackend(Backend):
         return Holder(self.name, self._ref.id, worker)
 
     def _ask(self, method: str, count: int, claim: Claim, wait: float) -> Any:
-        terms = pb.Claim(worker=claim.worker, request_id=claim.request or os.urandom(8).hex())
+        request = claim.request or os.urandom(8).hex()
+        terms = pb.Claim(worker=claim.worker, request_id=request, lasting=claim.outlives_process)
         seconds = claim.lease if claim.outlives_process else self._leases.seconds
         if seconds is None:
             terms.without_lease = True
@@ -50,13 +67,12 @@ class RemoteBackend(Backend):
 
     def ask_pairs(self, count: int, claim: Claim, wait: float = 0.0) -> list[Pair]:
         found = self._ask("AskPairs", count, claim, wait).pairs
-        pairs = [messages.unpack_pair(each, self.settings.parameters) for each in found]
-        self._keep(claim, [2 * p.id + s for p in pairs for s in (0, 1)])
-        return pairs
+        self._keep(claim, [2 * each.id + side for each in found for side in (0, 1)])
+        return [pairs.unpack_pair(each, self._parameters_of(each.x_plus)) for each in found]
 
     def ask_points(self, count: int, claim: Claim, wait: float = 0.0) -> list[Point]:
         found = self._ask("AskPoints", count, claim, wait).points
-        points = [messages.unpack_point(each, self.settings.parameters) for each in found]
+        points = [pairs.unpack_point(each, self._parameters_of(each.x)) for each in found]
         self._keep(claim, [point.id for point in points])
         return points
 
@@ -65,19 +81,48 @@ class RemoteBackend(Backend):
             self._leases.add(self._holder(claim.worker), points)
 
     def tell(self, answers: Sequence[Answer], worker: str) -> list[Outcome]:
-        told = [messages.pack_answer(answer) for answer in answers]
+        if any(each.stderr or each.metrics or each.failure is not None for each in answers):
+            self._connection.refuse_old_server()
+        told = [pairs.pack_answer(answer) for answer in answers]
         reply = self._call("Tell", worker=worker, answers=told)
         self._leases.drop(self._holder(worker), [2 * a.pair + s for a in answers for s in a.sides])
         if not reply.done:
             self._running = self._connection.calls, time.monotonic() + _FRESH
-        return [messages.OUTCOMES[number] for number in reply.outcomes]
+        return [pairs.OUTCOMES[number] for number in reply.outcomes]
 
     def fail(self, pair: int, reason: str, worker: str, side: int | None = None) -> None:
-        self._call("Fail", worker=worker, pair=pair, reason=reason)
+        self._call("Fail", worker=worker, pair=pair, reason=reason, side=values.pack_side(side))
         self._leases.drop(self._holder(worker), [2 * pair, 2 * pair + 1])
 
     def release(self, worker: str, vanished: bool) -> None:
         self._call("Release", worker=worker, vanished=vanished)
+
+    def add(self, rows: Sequence[Observation], worker: str, repeats: int = 0) -> int:
+        packed = map(values.pack_observation, rows)
+        try:
+            reply = self._call("AddMeasurements", worker=worker, rows=packed, repeats=repeats)
+        except InputError as error:
+            if found := _ROW_ERROR.fullmatch(str(error)):
+                raise RowError(int(found[1]), found[2], found[3]) from None
+            raise
+        return int(reply.added)
+
+    def enqueue(self, x: Vector, repeats: int = 0) -> bool:
+        return bool(self._call("EnqueuePoint", x=x.tolist(), repeats=repeats).enqueued)
+
+    def correct(self, position: int, y: float, measured: Mapping[str, float] | None) -> None:
+        levels = values.pack_named(measured or {})
+        self._call("CorrectMeasurement", position=position, y=y, measured=levels)
+
+    def discard(self, position: int, reason: str) -> None:
+        self._call("DiscardMeasurement", position=position, reason=reason)
+
+    def change(self, changes: Mapping[str, Mapping[str, Any]]) -> None:
+        self._call("ChangeStudy", parameters=pack_changes(changes))
+        self.refresh()
+
+    def note_stop(self, reason: str) -> None:
+        self._call("NoteStop", reason=reason)
 
     def done(self) -> bool:
         (call, until), self._running = self._running, (-1, 0.0)
@@ -86,7 +131,7 @@ class RemoteBackend(Backend):
         return self.progress().done
 
     def progress(self) -> Progress:
-        return messages.unpack_progress(self._call("GetProgress").progress)
+        return reports.unpack_progress(self._call("GetProgress").progress)
 
     def watch(self) -> Iterator[Progress]:
         def begin(stub: Any, limit: float) -> tuple[Any, Any]:
@@ -100,7 +145,7 @@ class RemoteBackend(Backend):
             stream, reply = self._connection.persist(begin, self.name)
             try:
                 while reply is not None:
-                    if (now := messages.unpack_progress(reply.progress)) != last:
+                    if (now := reports.unpack_progress(reply.progress)) != last:
                         yield (last := now)
                     if now.done:
                         return
@@ -111,19 +156,30 @@ class RemoteBackend(Backend):
                 stream.cancel()
 
     def recommendation(self) -> Vector:
-        return messages.vector(self._call("GetRecommendation").x)
+        x = self._call("GetRecommendation").x
+        self._parameters_of(x)
+        return values.vector(x)
+
+    def predict(self, x: Vector | None) -> Prediction:
+        reply = self._call("GetPrediction", x=None if x is None else x.tolist())
+        return reports.unpack_prediction(reply.prediction)
 
     def status(self) -> Status:
-        return messages.unpack_status(self._call("GetStatus").status)
+        return reports.unpack_status(self._call("GetStatus").status)
 
     def waiting(self) -> list[Hold]:
-        return [messages.unpack_hold(each) for each in self._call("ListWaiting").holds]
+        return [reports.unpack_hold(each) for each in self._call("ListWaiting").holds]
+
+    def holders(self) -> list[Hold]:
+        holds = self._call("ListWaiting", one_per_worker=True).holds
+        by_worker = {each.worker: each for each in holds if each.worker}  # an old server lists all
+        return [reports.unpack_hold(each) for each in by_worker.values()]
 
     def history(self, start: int, stop: int | None, step: int) -> list[Measurement]:
         rows: list[Measurement] = []
         while True:
             page = self._call("ListHistory", start=start, stop=stop, step=step)
-            rows += map(messages.unpack_measurement, page.measurements)
+            rows += map(reports.unpack_measurement, page.measurements)
             if not page.HasField("next_start"):
                 return rows
             start = page.next_start

@@ -8,11 +8,11 @@ from typing import Self, Unpack
 from spsa_tuner import checks
 from spsa_tuner.service.access import Access, AccessKeywords
 from spsa_tuner.service.addresses import Address, read_address
-from spsa_tuner.service.grpc_api import GrpcServer
-from spsa_tuner.service.handlers import Handlers, Observe
-from spsa_tuner.service.health import Health
-from spsa_tuner.service.servicer import Servicer, log
-from spsa_tuner.service.waiting_calls import MAX_WAITING_CALLS
+from spsa_tuner.service.server.grpc_api import GrpcServer
+from spsa_tuner.service.server.handlers import Handlers, Observe
+from spsa_tuner.service.server.health import Health
+from spsa_tuner.service.server.servicer import Servicer, log
+from spsa_tuner.service.server.waiting_calls import MAX_WAITING_CALLS
 from spsa_tuner.tuner.repository import LocalRepository
 
 # Threads start as they are needed. There are so many in order that the calls which queue for one
@@ -71,13 +71,13 @@ class Server:
             threads = parts.enter_context(ThreadPoolExecutor(_THREADS, "spsa-tuner call"))
             observe: Observe = _ignore
             if metrics_at:  # the web libraries are slow to import
-                from spsa_tuner.service.metrics import Metrics
+                from spsa_tuner.service.server.metrics import Metrics
 
                 page = Metrics(repository, self._servicer.cache, metrics_at, access)
                 observe, self.metrics_address = page.observe, str(parts.enter_context(page).address)
             handlers = Handlers(self._servicer, access, observe)
             if api_at:
-                from spsa_tuner.service.http_api import HttpApi
+                from spsa_tuner.service.server.http_api import HttpApi
 
                 api = parts.enter_context(HttpApi(handlers, threads, api_at, access))
                 self.http_api_address = str(api.address)

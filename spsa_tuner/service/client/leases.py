@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from spsa_tuner.errors import NotFoundError, TunerError
-from spsa_tuner.service.connection import Connection
+from spsa_tuner.service.client.connection import Connection
 from spsa_tuner.v1 import tuner_pb2 as pb
 
 _RETRY = 1.0  # seconds until a renewal that failed is tried again

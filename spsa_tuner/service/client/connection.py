@@ -19,6 +19,7 @@ from spsa_tuner.errors import AccessError, InputError, TunerError, UnavailableEr
 from spsa_tuner.service.access import File, load_authority, load_identity, read_file
 from spsa_tuner.service.addresses import Address
 from spsa_tuner.service.protocol import ERRORS, MAX_MESSAGE_BYTES, MESSAGE_OPTIONS
+from spsa_tuner.v1.tuner_pb2 import GetVersionRequest
 from spsa_tuner.v1.tuner_pb2_grpc import TunerServiceStub
 
 T = TypeVar("T")
@@ -73,7 +74,7 @@ class Connection:
         self._metadata = (("authorization", f"Bearer {token}"),) if token else None
         self._patience, self._uses_tls, self._has_met = patience, credentials is not None, False
         self.closed = threading.Event()
-        self.calls = 0
+        self.calls, self._is_recent = 0, False
 
     def call(self, method: str, request: Any, study: str = "", wait: float = 0.0) -> Any:
         """The reply to a unary call, for which the server may take `wait` seconds more."""
@@ -83,6 +84,12 @@ class Connection:
 
     def call_once(self, method: str, request: Any, study: str, limit: float) -> Any:
         return self.persist(lambda stub, _: self.send(stub, method, request, limit), study, 0.0)
+
+    def refuse_old_server(self) -> None:
+        """Call this before sending fields that a server of release 0.1 would silently ignore."""
+        if not self._is_recent:
+            self.call("GetVersion", GetVersionRequest())
+            self._is_recent = True
 
     def send(self, stub: Any, method: str, request: Any, limit: float | None = None) -> Any:
         """Without a limit, as for a stream, the keep-alive pings notice a server that has gone."""
@@ -160,7 +167,9 @@ class Connection:
             limit = f"{MAX_MESSAGE_BYTES >> 20} MiB"
             raise InputError(f"a message is above the limit of {limit}: {details}") from None
         if code is StatusCode.UNIMPLEMENTED:
-            raise TunerError(f"{where} is not spsa-tuner, or is an older one: {details}") from None
+            raise TunerError(
+                f"{where} is not spsa-tuner, or is too old for this and needs an upgrade: {details}"
+            ) from None
         kind = ERRORS.get(code, TunerError)
         is_about_server = kind is TunerError or issubclass(kind, AccessError)
         raise kind(f"{where}: {details}" if is_about_server else details) from None

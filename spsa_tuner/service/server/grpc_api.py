@@ -14,9 +14,9 @@ from grpc_reflection.v1alpha import reflection
 from spsa_tuner.errors import AccessError, InputError, TunerError
 from spsa_tuner.service.access import Access, read_file
 from spsa_tuner.service.addresses import Address
-from spsa_tuner.service.handlers import RPCS, SERVICE, CallError, Handlers, Rpc
-from spsa_tuner.service.health import Health
 from spsa_tuner.service.protocol import MESSAGE_OPTIONS, STOP_GRACE_SECONDS
+from spsa_tuner.service.server.handlers import RPCS, SERVICE, CallError, Handlers, Rpc
+from spsa_tuner.service.server.health import Health
 
 _OPTIONS = [
     *MESSAGE_OPTIONS,

@@ -2,17 +2,21 @@
 
 import logging
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from importlib.metadata import version
 from typing import Any, TypeVar
 
 from spsa_tuner import checks
 from spsa_tuner.errors import InputError
-from spsa_tuner.limits import MAX_NAME_LENGTH, MAX_WAITING_PAIRS, check_limit
-from spsa_tuner.service import messages, protocol
+from spsa_tuner.limits import MAX_ADDED_ROWS, MAX_NAME_LENGTH, MAX_WAITING_PAIRS, check_limit
+from spsa_tuner.service import protocol
 from spsa_tuner.service.access import Role
-from spsa_tuner.service.cache import StudyCache
-from spsa_tuner.service.messages import optional, pack_progress, required
-from spsa_tuner.service.settings import pack_settings, unpack_settings
-from spsa_tuner.service.waiting_calls import Caller, WaitingCalls
+from spsa_tuner.service.messages import pairs, reports, values
+from spsa_tuner.service.messages.reports import pack_progress
+from spsa_tuner.service.messages.settings import pack_settings, unpack_changes, unpack_settings
+from spsa_tuner.service.messages.values import optional, required
+from spsa_tuner.service.server.cache import StudyCache
+from spsa_tuner.service.server.waiting_calls import Caller, WaitingCalls
 from spsa_tuner.space.constraints import Projection
 from spsa_tuner.storage.snapshot import parse_snapshot
 from spsa_tuner.tuner.backend import Claim
@@ -75,13 +79,13 @@ class Servicer:
 
     @worker
     def AskPairs(self, request: pb.AskPairsRequest, caller: Caller) -> pb.AskPairsResponse:
-        pairs, ending = self._ask(request, caller, whole=True)
-        return pb.AskPairsResponse(pairs=[messages.pack_pair(each) for each in pairs], **ending)
+        found, ending = self._ask(request, caller, whole=True)
+        return pb.AskPairsResponse(pairs=[pairs.pack_pair(each) for each in found], **ending)
 
     @worker
     def AskPoints(self, request: pb.AskPointsRequest, caller: Caller) -> pb.AskPointsResponse:
-        points, ending = self._ask(request, caller, whole=False)
-        return pb.AskPointsResponse(points=[messages.pack_point(each) for each in points], **ending)
+        found, ending = self._ask(request, caller, whole=False)
+        return pb.AskPointsResponse(points=[pairs.pack_point(each) for each in found], **ending)
 
     @worker
     def Tell(self, request: pb.TellRequest, caller: Caller) -> pb.TellResponse:
@@ -89,20 +93,22 @@ class Servicer:
             raise InputError("answers: expected at least one")
         check_limit("answers", len(request.answers), 2 * MAX_WAITING_PAIRS)
         study, name = self._study(request.study), checks.name("worker", request.worker)
-        answers = [messages.unpack_answer(each) for each in request.answers]
+        answers = [pairs.unpack_answer(each) for each in request.answers]
         outcomes, done = study.tell_and_see_if_done(answers, name)
+        for answer, outcome in zip(answers, outcomes, strict=True):
+            if answer.failure is not None and outcome == "counted":
+                _log_failure(study, answer.pair, name, answer.failure)
         if done and "counted" in outcomes:
             log.info("study %r is done", study.name)
-        numbers: list[Any] = [messages.OUTCOME_NUMBERS[each] for each in outcomes]
+        numbers: list[Any] = [pairs.OUTCOME_NUMBERS[each] for each in outcomes]
         return pb.TellResponse(outcomes=numbers, done=done)
 
     @worker
     def Fail(self, request: pb.FailRequest, caller: Caller) -> pb.FailResponse:
         study, name = self._study(request.study), checks.name("worker", request.worker)
-        study.fail(required(request, "pair"), request.reason or "no reason was given", name)
-        log.warning(
-            "study %r: pair %d failed at %s: %.300r", study.name, request.pair, name, request.reason
-        )
+        pair, reason = required(request, "pair"), checks.reason(request.reason)
+        study.fail(pair, reason, name, values.unpack_side(request.side))
+        _log_failure(study, pair, name, reason)
         return pb.FailResponse()
 
     @worker
@@ -116,13 +122,32 @@ class Servicer:
         self._study(request.study).release(checks.name("worker", request.worker), request.vanished)
         return pb.ReleaseResponse()
 
+    @worker
+    def AddMeasurements(
+        self, request: pb.AddMeasurementsRequest, caller: Caller
+    ) -> pb.AddMeasurementsResponse:
+        check_limit("rows", len(request.rows), MAX_ADDED_ROWS)
+        study, name = self._study(request.study), checks.name("worker", request.worker)
+        rows = [values.unpack_observation(each) for each in request.rows]
+        added = study.add(rows, name, checks.whole_number("repeats", request.repeats))
+        return pb.AddMeasurementsResponse(added=added)
+
+    @worker
+    def NoteStop(self, request: pb.NoteStopRequest, caller: Caller) -> pb.NoteStopResponse:
+        self._study(request.study).note_stop(checks.reason(request.reason))
+        return pb.NoteStopResponse()
+
+    @read_only
+    def GetVersion(self, request: pb.GetVersionRequest, caller: Caller) -> pb.GetVersionResponse:
+        return pb.GetVersionResponse(version=version("spsa-tuner"))
+
     @read_only
     def GetStudy(self, request: pb.GetStudyRequest, caller: Caller) -> pb.GetStudyResponse:
         ref = request.study if request.study.id else self._ref(request.study.name)
         study = self._study(ref)
         return pb.GetStudyResponse(
             study=ref,
-            settings=pack_settings(study.settings),
+            settings=pack_settings(study.refresh(), with_prior=False),
             progress=pack_progress(study.progress()),
         )
 
@@ -155,14 +180,22 @@ class Servicer:
         return pb.GetRecommendationResponse(x=self._study(request.study).recommendation().tolist())
 
     @read_only
+    def GetPrediction(
+        self, request: pb.GetPredictionRequest, caller: Caller
+    ) -> pb.GetPredictionResponse:
+        found = self._study(request.study).predict(values.vector(request.x) if request.x else None)
+        return pb.GetPredictionResponse(prediction=reports.pack_prediction(found))
+
+    @read_only
     def GetStatus(self, request: pb.GetStatusRequest, caller: Caller) -> pb.GetStatusResponse:
         status = self._study(request.study).status()
-        return pb.GetStatusResponse(status=messages.pack_status(status))
+        return pb.GetStatusResponse(status=reports.pack_status(status))
 
     @read_only
     def ListWaiting(self, request: pb.ListWaitingRequest, caller: Caller) -> pb.ListWaitingResponse:
-        holds = self._study(request.study).waiting()
-        return pb.ListWaitingResponse(holds=[messages.pack_hold(each) for each in holds])
+        study = self._study(request.study)
+        holds = study.holders() if request.one_per_worker else study.waiting()
+        return pb.ListWaitingResponse(holds=[reports.pack_hold(each) for each in holds])
 
     @read_only
     def ListHistory(self, request: pb.ListHistoryRequest, caller: Caller) -> pb.ListHistoryResponse:
@@ -178,7 +211,7 @@ class Servicer:
             if size > _PAGE_BYTES:  # long reasons or names can fill a page early
                 response.next_start = row.position
                 return response
-            response.measurements.append(message := messages.pack_measurement(row))
+            response.measurements.append(message := reports.pack_measurement(row))
             size += message.ByteSize()
         if len(rows) == most and stop < 2**63:
             response.next_start = stop
@@ -193,7 +226,7 @@ class Servicer:
 
     @admin
     def CreateStudy(self, request: pb.CreateStudyRequest, caller: Caller) -> pb.CreateStudyResponse:
-        settings = unpack_settings(request.settings)
+        settings = replace(unpack_settings(request.settings), revision=0)
         if any(isinstance(each, Projection) for each in settings.constraints):
             raise InputError(
                 "constraints: a function cannot be sent to a server; use LinearConstraint, "
@@ -240,6 +273,35 @@ class Servicer:
         return pb.ConfirmStudyResponse()
 
     @admin
+    def ChangeStudy(self, request: pb.ChangeStudyRequest, caller: Caller) -> pb.ChangeStudyResponse:
+        self._study(request.study).change(unpack_changes(request.parameters))
+        return pb.ChangeStudyResponse()
+
+    @admin
+    def EnqueuePoint(
+        self, request: pb.EnqueuePointRequest, caller: Caller
+    ) -> pb.EnqueuePointResponse:
+        x, repeats = values.vector(request.x), checks.whole_number("repeats", request.repeats)
+        return pb.EnqueuePointResponse(enqueued=self._study(request.study).enqueue(x, repeats))
+
+    @admin
+    def CorrectMeasurement(
+        self, request: pb.CorrectMeasurementRequest, caller: Caller
+    ) -> pb.CorrectMeasurementResponse:
+        position, y = required(request, "position"), required(request, "y")
+        measured = values.unpack_named("measured", request.measured) or None
+        self._study(request.study).correct(position, y, measured)
+        return pb.CorrectMeasurementResponse()
+
+    @admin
+    def DiscardMeasurement(
+        self, request: pb.DiscardMeasurementRequest, caller: Caller
+    ) -> pb.DiscardMeasurementResponse:
+        position, reason = required(request, "position"), checks.reason(request.reason)
+        self._study(request.study).discard(position, reason)
+        return pb.DiscardMeasurementResponse()
+
+    @admin
     def DeleteStudy(self, request: pb.DeleteStudyRequest, caller: Caller) -> pb.DeleteStudyResponse:
         id = self._repository.find(request.name)
         self._repository.delete(request.name)
@@ -247,10 +309,15 @@ class Servicer:
         return pb.DeleteStudyResponse()
 
 
+def _log_failure(study: LocalBackend, pair: int, worker: str, reason: str) -> None:
+    log.warning("study %r: pair %d failed at %r: %.300r", study.name, pair, worker, reason)
+
+
 def _claim(message: pb.Claim) -> Claim:
     check_limit("length of request_id", len(message.request_id), MAX_NAME_LENGTH)
     lease = None if message.without_lease else _lease(message)
-    return Claim(checks.name("worker", message.worker), message.request_id, lease)
+    is_lasting = message.lasting or message.without_lease
+    return Claim(checks.name("worker", message.worker), message.request_id, lease, is_lasting)
 
 
 def _lease(message: pb.Claim | pb.RenewRequest) -> float:

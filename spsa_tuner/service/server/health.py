@@ -6,8 +6,8 @@ from typing import Any, Self
 from grpc_health.v1.health import OVERALL_HEALTH, HealthServicer
 from grpc_health.v1.health_pb2 import HealthCheckResponse
 
-from spsa_tuner.service.handlers import SERVICE
-from spsa_tuner.service.servicer import log
+from spsa_tuner.service.server.handlers import SERVICE
+from spsa_tuner.service.server.servicer import log
 from spsa_tuner.tuner.repository import LocalRepository
 
 _PROBE_SECONDS = 2.0

@@ -1,7 +1,7 @@
 """Settings to messages and back. Methods and constraints go by their fields' names alone."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,49 +10,87 @@ from google.protobuf.message import Message
 
 from spsa_tuner import checks
 from spsa_tuner.errors import InputError
-from spsa_tuner.limits import MAX_PARAMETERS, check_limit
-from spsa_tuner.space.parameters import UNSET, Parameters
+from spsa_tuner.limits import MAX_PARAMETERS, MAX_PRIOR_ROWS, check_limit
+from spsa_tuner.service.messages.values import by_name, pack_observation, unpack_observation
+from spsa_tuner.space.changes import Changes
+from spsa_tuner.space.parameters import FIELDS, NOT_GIVEN, Parameters
 from spsa_tuner.study.settings import Settings, settings_over
 from spsa_tuner.v1 import settings_pb2
 
-_FLAGS = ("integer", "log")
 _GROUPS = ("descent", "hessian")  # messages for settings that several methods share
 
 
-def pack_settings(settings: Settings) -> settings_pb2.Settings:
-    message = settings_pb2.Settings(
-        budget=settings.budget, crn=settings.crn, maximize=settings.maximize, seed=settings.seed
-    )
-    rows = [message.parameters.add(name=name) for name in settings.parameters.names]
-    for field, column in settings.parameters.columns().items():
-        given = np.flatnonzero(column != UNSET.get(field, False if field in _FLAGS else math.nan))
-        for i, value in zip(given.tolist(), column[given].tolist(), strict=True):
-            setattr(rows[i], field, value)
+def pack_settings(settings: Settings, with_prior: bool = True) -> settings_pb2.Settings:
+    plain = ("budget", "crn", "maximize", "seed", "target", "tolerance", "revision")
+    message = settings_pb2.Settings(**{field: getattr(settings, field) for field in plain})
+    _pack_parameters(message, settings.parameters)
     _pack_kind(message.method, settings.method.model_dump())
     for constraint in settings.constraints:
         _pack_kind(message.constraints.add(), constraint.model_dump())
+    if with_prior:
+        message.prior.extend(map(pack_observation, settings.prior))
     return message
 
 
 def unpack_settings(message: settings_pb2.Settings) -> Settings:
-    keywords = _fields(message, skip=("parameters", "constraints", "method"))
+    check_limit("rows of the prior", len(message.prior), MAX_PRIOR_ROWS)
+    keywords = _fields(message, skip=("parameters", "constraints", "method", "prior", "revision"))
     keywords["constraints"] = [_unpack_kind("constraints", each) for each in message.constraints]
     if message.method.ByteSize():
         keywords["method"] = _unpack_kind("method", message.method)
-    return settings_over(_unpack_parameters(message), keywords)
+    settings = settings_over(_unpack_parameters(message), keywords)
+    prior = tuple(map(unpack_observation, message.prior))
+    return replace(settings, prior=prior, revision=message.revision)
+
+
+def _pack_parameters(message: settings_pb2.Settings, parameters: Parameters) -> None:
+    """Column by column, since most fields of most parameters are not given."""
+    rows = [message.parameters.add(name=name) for name in parameters.names]
+    columns = parameters.columns()
+    for row, values in zip(rows, columns.pop("values", ()), strict=False):
+        row.values.extend(values)
+    for field, column in columns.items():
+        given = np.flatnonzero(column != NOT_GIVEN.get(field, np.nan))
+        for i, value in zip(given.tolist(), column[given].tolist(), strict=True):
+            setattr(rows[i], field, value)
 
 
 def _unpack_parameters(message: settings_pb2.Settings) -> Parameters:
     check_limit("number of parameters", len(message.parameters), MAX_PARAMETERS)
     rows: list[Any] = list(message.parameters)
+    columns: dict[str, Any] = {}
+    for field in FIELDS:
+        if field == "values":
+            columns[field] = tuple(tuple(row.values[:]) for row in rows)
+        elif settings_pb2.Parameter.DESCRIPTOR.fields_by_name[field].has_presence:
+            cells = [getattr(r, field) if r.HasField(field) else NOT_GIVEN[field] for r in rows]
+            columns[field] = np.array(cells)
+        else:
+            columns[field] = np.array([getattr(row, field) for row in rows])
     names = tuple(row.name for row in rows)
-    columns: dict[str, Any] = {"start": np.array([row.start for row in rows])}
-    for field in _FLAGS:
-        columns[field] = np.array([getattr(row, field) for row in rows])
-    for field, unset in UNSET.items():
-        columns[field] = np.array([getattr(r, field) if r.HasField(field) else unset for r in rows])
     is_named = any(names) and any(name != f"x{i}" for i, name in enumerate(names))
     return Parameters(names if is_named else (), **columns)
+
+
+def pack_changes(changes: Mapping[str, Mapping[str, Any]]) -> list[settings_pb2.ParameterChange]:
+    return [
+        settings_pb2.ParameterChange(
+            name=name, unset=[field for field, value in fields.items() if value is None], **fields
+        )
+        for name, fields in changes.items()
+    ]
+
+
+def unpack_changes(messages: Sequence[settings_pb2.ParameterChange]) -> Changes:
+    check_limit("number of parameters", len(messages), MAX_PARAMETERS)
+    return by_name("parameters", ((each.name, _unpack_change(each)) for each in messages))
+
+
+def _unpack_change(message: settings_pb2.ParameterChange) -> dict[str, Any]:
+    given = _fields(message, skip=("name", "unset"))
+    for field in given.keys() & set(message.unset):
+        raise InputError(f"unset: {field} is given a value too; keep one")
+    return given | dict.fromkeys(message.unset)
 
 
 def _pack_kind(message: Message, settings: Mapping[str, Any]) -> None:

@@ -15,10 +15,10 @@ from spsa_tuner import checks
 from spsa_tuner.errors import InputError, NotFoundError, TunerError
 from spsa_tuner.service.access import Access, ForbiddenError
 from spsa_tuner.service.addresses import Address
-from spsa_tuner.service.handlers import RPCS, CallError, Handlers, Rpc
 from spsa_tuner.service.http_server import HttpServer
-from spsa_tuner.service.json_messages import from_json, to_json
+from spsa_tuner.service.messages.json_form import from_json, to_json
 from spsa_tuner.service.protocol import MAX_MESSAGE_BYTES, TooLargeError
+from spsa_tuner.service.server.handlers import RPCS, CallError, Handlers, Rpc
 
 _JSON = "application/json"
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
