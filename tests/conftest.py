@@ -32,3 +32,9 @@ def postgres():
 @pytest.fixture
 def postgres_url(postgres):
     return postgres.new_url()
+
+
+@pytest.fixture(autouse=True)
+def state_folder(tmp_path_factory, monkeypatch):
+    """Runs and plants keep records in the user's state folder, which a test must leave alone."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))

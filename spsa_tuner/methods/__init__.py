@@ -1,6 +1,7 @@
 """The list of methods, and the way from settings to a running one."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from spsa_tuner.methods.auto import Auto
 from spsa_tuner.methods.classical.fdsa import FDSA
@@ -35,7 +36,7 @@ DEFAULT_METHOD = "auto"
 def build_method(
     settings: MethodSettings, task: Task, measured: Sequence[MeasuredConstraint]
 ) -> Method:
-    method = settings.build(task)
-    if measured:
+    method = settings.build(replace(task, measured=tuple(measured)))
+    if measured and "measured constraints" not in settings.supports:
         method = Constrained(method, measured)
     return Undoing(method) if task.space.has_function else method

@@ -9,6 +9,7 @@ from spsa_tuner.arrays import Matrix, Vector
 from spsa_tuner.draw import Draw
 from spsa_tuner.methods.state import Stateful
 from spsa_tuner.model import Model
+from spsa_tuner.space.constraints import MeasuredConstraint
 from spsa_tuner.space.space import Space
 
 Feedback: TypeAlias = Literal["values", "difference", "gradients"]
@@ -85,6 +86,7 @@ class Task:
     space: Space
     budget: int | None  # in measurements, as it was at the start; see `Method.extend`
     crn: bool
+    measured: tuple[MeasuredConstraint, ...] = ()
 
 
 class Method(Stateful, ABC):

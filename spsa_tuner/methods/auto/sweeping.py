@@ -6,9 +6,9 @@ import numpy as np
 
 from spsa_tuner.arrays import Vector
 from spsa_tuner.draw import Draw
-from spsa_tuner.methods.auto.room import Room
+from spsa_tuner.methods.auto.widths import WidthLimits
 from spsa_tuner.methods.method import Insight, Method, Probe, Result, Task
-from spsa_tuner.methods.parts.frame import Frame
+from spsa_tuner.methods.parts.basis import Basis
 from spsa_tuner.methods.parts.robust_scale import RobustScale
 from spsa_tuner.methods.parts.signal import Signal
 
@@ -32,9 +32,9 @@ class Sweeping(Method):
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self._room = Room(task.space, task.crn)
-        self._unit = self._room.first * 0.4
-        self._frame = Frame(task.space, self._unit)
+        self._limits = WidthLimits(task.space, task.crn)
+        self._unit = self._limits.first * 0.4
+        self._frame = Basis(task.space, self._unit)
         angles = np.arange(self._frame.size) * (2 * np.pi / self._frame.size)
         self._wave = np.cos(angles) + np.sin(angles)
         self.asked = self.steps = 0
@@ -45,6 +45,12 @@ class Sweeping(Method):
         self.squares, self.counts = [0.0, 0.0], [0, 0]  # of half-differences, by kind
         self.typical, self.signal = RobustScale(first=5), Signal(task.crn)
 
+    def begin(self, centre: Vector, widths: Vector | None, waiting: int) -> None:
+        """Start from this centre, with pairs about this wide."""
+        self.centre = self.mean = self.mark = centre
+        self.width = 1.0 if widths is None else float(np.mean(widths / self._unit))
+        self.widths = self._widths()
+
     def propose(self, draw: Draw) -> Probe:
         kind, direction = self._direction(draw)
         offset = self._frame.offset(_NARROWER if kind == _NARROW else 1.0, direction)
@@ -53,7 +59,7 @@ class Sweeping(Method):
 
     def _widths(self) -> Vector:
         """In units of the first."""
-        least, most = self._room.widths(self.centre)
+        least, most = self._limits.widths(self.centre)
         widths: Vector = (self.width * self._unit).clip(least, np.maximum(least, 0.7 * most))
         return widths / self._unit
 
@@ -74,6 +80,8 @@ class Sweeping(Method):
 
     def learn(self, probe: Probe, result: Result) -> None:
         kind, slope = probe.memo, result.difference / 2
+        if kind is None:  # the pair is not one of its own
+            return
         if not self.signal.seen:
             self.signal.add(result)
         usual = self.typical.recent

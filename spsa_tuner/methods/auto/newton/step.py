@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spsa_tuner.arrays import Mask, Matrix, Vector
-from spsa_tuner.methods.auto.fit import Fit
-from spsa_tuner.methods.parts.frame import Frame
+from spsa_tuner.methods.auto.newton.fit import Fit
+from spsa_tuner.methods.parts.basis import Basis
 from spsa_tuner.space.space import Box, Space
 
 
@@ -16,7 +16,7 @@ class Step(NamedTuple):
     was_cut: bool
 
 
-class Local:
+class Quadratic:
     """Works along the Hessian's axes, in widths of a pair.
 
     Attributes:
@@ -25,7 +25,7 @@ class Local:
         risk: Twice the loss that is to be expected from the noise in the slope.
     """
 
-    def __init__(self, fit: Fit, shape: Matrix, frame: Frame, centre: Vector) -> None:
+    def __init__(self, fit: Fit, shape: Matrix, frame: Basis, centre: Vector) -> None:
         self._fit, self._frame, self._centre = fit, frame, centre
         self._fitted, turn = np.linalg.eigh(fit.hessian)
         self.axes, self._inverse = shape @ turn, np.linalg.solve(shape, turn).T
@@ -77,6 +77,11 @@ class Local:
         """In working coordinates and the loss's own units."""
         inner = (self._inverse.T * self._fitted) @ self._inverse
         return self._frame.curvature(inner) * self._fit.unit
+
+    def gradient(self, theta: Vector) -> Vector:
+        """At this point, in working coordinates and the loss's own units."""
+        slopes = self._slopes + self.curvatures * self.along(theta - self._centre)
+        return self._frame.slope(slopes @ self._inverse) * self._fit.unit
 
     def importance(self, hessian: Matrix, scale: Vector) -> Vector:
         """Each parameter's share of what the loss changes by, over one scale of each."""

@@ -3,9 +3,15 @@
 import numpy as np
 
 from spsa_tuner.arrays import Matrix, Vector
-from spsa_tuner.methods.auto.scatter import Causes, Scatter, Tolerance, of_levels, of_slopes
-from spsa_tuner.methods.auto.terms import Terms
-from spsa_tuner.methods.auto.window import Pairs
+from spsa_tuner.methods.auto.newton.terms import Terms
+from spsa_tuner.methods.auto.newton.variance import (
+    Causes,
+    Tolerance,
+    VarianceModel,
+    of_levels,
+    of_slopes,
+)
+from spsa_tuner.methods.auto.newton.window import Pairs
 
 _ROUNDS = 3
 _LARGEST = 1e30  # units; a larger result says no more than this one
@@ -38,7 +44,9 @@ class Fit:
         width, away = (pairs.half**2).mean(axis=1), (pairs.middle**2).mean(axis=1)
         near = width + away <= 4 * np.median((width + away)[recent])
         tolerance = _tolerance(np.abs(values[:n]), recent, crn)
-        self._slopes, self._levels = (Scatter(tolerance, max(1, n / p) ** 0.5) for _ in range(2))
+        self._slopes, self._levels = (
+            VarianceModel(tolerance, max(1, n / p) ** 0.5) for _ in range(2)
+        )
 
         self._prior, squares, height = terms.prior.copy(), values**2 / 10, np.zeros(n)
         if self._has_levels:  # until there is a model, the levels themselves tell the height

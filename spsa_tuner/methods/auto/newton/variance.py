@@ -40,7 +40,7 @@ class Tolerance(NamedTuple):
     usual: float
 
 
-class Scatter:
+class VarianceModel:
     """The model's own error does not average out as noise does, so it counts `stubborn` times."""
 
     def __init__(self, tolerance: Tolerance, stubborn: float) -> None:

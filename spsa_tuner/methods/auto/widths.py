@@ -8,7 +8,7 @@ from spsa_tuner.space.space import Box, Space
 _KEPT = 0.3  # of the centre's distance from a bound
 
 
-class Room:
+class WidthLimits:
     """Widths are typical distances from the centre, by parameter, in working coordinates."""
 
     def __init__(self, space: Space, crn: bool) -> None:

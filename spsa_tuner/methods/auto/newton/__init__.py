@@ -1,0 +1,1 @@
+"""The second stage: Newton steps on a quadratic that is fitted to thousands of pairs."""

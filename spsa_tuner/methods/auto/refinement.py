@@ -1,0 +1,216 @@
+"""The second stage: a local method that can use any number of pairs, and checks on its answer."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.draw import Draw
+from spsa_tuner.methods.auto.checks import Level, Rival
+from spsa_tuner.methods.auto.migration import is_format_1, refinement_of_format_1
+from spsa_tuner.methods.auto.newton.method import QuadraticNewton
+from spsa_tuner.methods.auto.observations import as_pairs
+from spsa_tuner.methods.auto.sweeping import Sweeping
+from spsa_tuner.methods.method import Estimate, Insight, Method, Observations, Probe, Result, Task
+from spsa_tuner.methods.parts.lagrangian import Constrained
+
+MOST_MODELLED = 128  # parameters
+_CHECK_EVERY = 25  # pairs, at least, between two that measure the recommendation
+_COMPARE_EVERY = 6  # pairs between two that compare it with a rival
+_SURPRISE = 3.5  # standard deviations below the recommendation's level, for a point to be a rival
+_HAIR = 1e-3  # of a pair's width; it keeps a check from repeating a point exactly
+
+
+class Refinement(Method):
+    """Now and then a pair is a check: it measures the recommendation, beside its rival if any.
+
+    A rival is the search's answer, a user's guess, or a point that measured remarkably well.
+    """
+
+    stored = ("inner", "level", "rival", "checks", "asked", "last_check")
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._names = [each.name for each in task.measured]
+        self._reset()
+
+    def _reset(self) -> None:
+        task = self.task
+        self._local = (QuadraticNewton if task.space.size <= MOST_MODELLED else Sweeping)(task)
+        self.inner = Constrained(self._local, task.measured) if task.measured else self._local
+        self.level, self.rival = Level(self._names), Rival()
+        self.checks: dict[int, str] = {}  # the waiting ones by id: "level", "rival" or "stale"
+        self.asked = self.last_check = 0
+
+    def restore(self, state: Mapping[str, Any], prefix: str = "") -> None:
+        if is_format_1(state, prefix):
+            state, prefix = refinement_of_format_1(state, prefix, self.state()), ""
+        super().restore(state, prefix)
+
+    def begin(self, centre: Vector, widths: Vector | None, waiting: int) -> None:
+        """Start afresh. The `waiting` pairs, which others proposed, will be told to this method."""
+        self._reset()
+        self._local.begin(centre, widths, waiting)
+        self.centre = self.inner.centre = centre
+        if isinstance(self.inner, Constrained):
+            self.inner.out = waiting
+
+    def remember(self, pairs: Sequence[tuple[Matrix, Result]]) -> None:
+        """Let earlier pairs count in the fits. Their losses lack the penalty of any constraint."""
+        if isinstance(self.inner, QuadraticNewton):
+            for points, result in pairs:
+                self.inner.remember(points, result)
+            self.inner.due += len(pairs)
+
+    def conclude(self) -> None:
+        if isinstance(self._local, QuadraticNewton):
+            self._local.conclude()
+            self.centre = self.inner.centre = self._local.centre
+
+    def challenge(self, point: Vector) -> None:
+        self.rival = Rival(point)
+        self.checks = {id: "stale" if kind == "rival" else kind for id, kind in self.checks.items()}
+
+    # Asking
+
+    def propose(self, draw: Draw) -> Probe:
+        self.asked += 1
+        rival, gap = self._rival_in_reach(), self.asked - self.last_check
+        if gap <= (max(_CHECK_EVERY, self.asked // 64) if rival is None else _COMPARE_EVERY):
+            return self.inner.propose(draw)
+        hair = _HAIR * self.space.scale * self._narrowness()
+        shifts = hair * draw.generator.standard_normal((2, self.space.size))
+        best = self.inner.recommendation
+        points = np.array([best if rival is None else rival, best]) + shifts
+        self.last_check = self.asked
+        self.checks = self.checks | {draw.number: "level" if rival is None else "rival"}
+        return Probe(np.array([self._measurable(point) for point in points]), draw.number)
+
+    def propose_at(self, theta: Vector, draw: Draw) -> Probe:
+        self.challenge(theta)
+        self.checks = self.checks | {draw.number: "rival"}
+        return Probe(np.array([theta, self._measurable(self.inner.recommendation)]), draw.number)
+
+    def _narrowness(self) -> float:
+        widths = self._local.insight().perturbation
+        return 1.0 if widths is None else float((widths / self.space.scale).mean())
+
+    def _measurable(self, theta: Vector) -> Vector:
+        space = self.space
+        return space.snap(
+            space.reach(self.centre, theta), space.measurable(self.centre), self.centre
+        )
+
+    def _rival_in_reach(self) -> Vector | None:
+        point, (lower, upper) = self.rival.point, self.space.measurable(self.centre)
+        return point if point is not None and ((lower <= point) & (point <= upper)).all() else None
+
+    # Learning
+
+    def forget(self, probe: Probe) -> None:
+        if self._close_check(probe) is None:
+            self.inner.forget(probe)
+
+    def learn(self, probe: Probe, result: Result) -> None:
+        if (kind := self._close_check(probe)) is None:
+            self.inner.learn(probe, result)
+            self.centre = self.inner.centre
+            if result.values:
+                self._consider(probe.points, np.array(result.values))
+            return
+        limited = [(result.measured or {})[name] for name in self._names]
+        rows = np.array([result.values or (np.nan, np.nan), *limited]).T
+        # Under common random numbers the two sides of a level check are one measurement.
+        for row in rows if kind == "level" and not self.task.crn else rows[1:]:
+            self.level.add(row)
+        if kind == "rival" and self.rival.point is not None:
+            self.rival.add(-result.difference if self._keeps_limits(rows[0, 1:]) else 0.0)
+        if self.rival.has_won and isinstance(self._local, Sweeping):
+            self._join_rival()
+
+    def _keeps_limits(self, values: Vector) -> bool:
+        return all(
+            (each.lower is None or value >= each.lower)
+            and (each.upper is None or value <= each.upper)
+            for each, value in zip(self.task.measured, values, strict=True)
+        )
+
+    def _close_check(self, probe: Probe) -> str | None:
+        if kind := self.checks.get(probe.iteration):
+            self.checks = {id: each for id, each in self.checks.items() if id != probe.iteration}
+        return kind
+
+    def _consider(self, points: Matrix, values: Vector) -> None:
+        if self.rival.point is None and not self._names and len(self.level.rows):
+            lowest = int(values.argmin())
+            if values[lowest] < self.level.rows[-1, 0] and (level := self.level.estimate()):
+                bar = level.value - _SURPRISE * np.hypot(self.level.scatter, level.stderr)
+                if values[lowest] < bar:
+                    self.challenge(points[lowest])
+
+    def _join_rival(self) -> None:
+        """With no search to hand back to, go there and begin again."""
+        assert self.rival.point is not None
+        waiting = self.inner.out if isinstance(self.inner, Constrained) else 0
+        checks = dict.fromkeys(self.checks, "stale")
+        self.begin(self.space.step(self.centre, self.rival.point), None, waiting)
+        self.checks = checks
+
+    def add(self, observations: Observations) -> None:
+        """The best of them becomes the rival, unless it is no better than the recommendation."""
+        values, level = np.nan_to_num(observations.values, nan=np.inf), self.level.estimate()
+        if len(values) and values.min() < (level.value if level else np.inf):
+            self.challenge(self.space.project(observations.points[values.argmin()]))
+
+    def guide(self, observations: Observations) -> None:
+        self.add(observations)
+
+    def relearn(self, history: Observations, centre: Vector, waiting: Sequence[Probe]) -> None:
+        pairs, widths = list(as_pairs(history)), None
+        if latest := list(islice(reversed(pairs), 30)):
+            halves = np.array([(points[0] - points[1]) / 2 for points, _ in latest])
+            widths = np.sqrt((halves**2).mean(axis=0))
+            widths = np.where(widths > 0, widths, self.space.scale)  # of a parameter newly freed
+        self.begin(centre, widths, len(waiting))
+        self.remember(pairs)
+        self.conclude()
+
+    # Looking
+
+    @property
+    def recommendation(self) -> Vector:
+        rival = None if self.space.limits_steps else self._rival_in_reach()
+        return rival if rival is not None and self.rival.is_ahead else self.inner.recommendation
+
+    def predict(self, theta: Vector) -> Estimate | None:
+        """The measured level at the recommendation, and from there the quadratic's rise."""
+        if (level := self.level.estimate()) is None:
+            return None
+        if self._is_at(theta, self.inner.recommendation):
+            return level
+        if self.rival.is_ahead and self._is_at(theta, self.rival.point):
+            leads = np.array(self.rival.leads)
+            rise = float(-leads.mean()), float(leads.std(ddof=1) / np.sqrt(len(leads)))
+        elif not isinstance(self.inner, QuadraticNewton) or not (found := self.inner.rise(theta)):
+            return None
+        else:
+            rise = found
+        return Estimate(level.value + rise[0], float(np.hypot(level.stderr, rise[1])), {})
+
+    def _is_at(self, theta: Vector, point: Vector | None) -> bool:
+        near = 1e-9 * self.space.scale
+        return point is not None and any(
+            (np.abs(theta - each) <= near).all() for each in (point, self.space.snap(point))
+        )
+
+    def possible_gain(self) -> float | None:
+        return None if self.rival.is_ahead else self._local.possible_gain()
+
+    def insight(self) -> Insight:
+        insight, level = self.inner.insight(), self.level.estimate()
+        if level is None:
+            return insight
+        return replace(insight, measured={name: mean for name, (mean, _) in level.measured.items()})

@@ -1,0 +1,78 @@
+"""What it is worth to measure a point. Each function here gives a cost: less is better."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.methods.auto.search.process import normal_cdf, normal_pdf
+from spsa_tuner.methods.auto.search.surrogate import ANSWER, CENTRE, TRIAL, Surrogate
+
+Cost: TypeAlias = Callable[[Matrix], Vector]  # of rows in working coordinates
+FORBIDDEN = 1e6  # for each unit by which a point falls short of the caution
+_CONTENDERS = 16
+
+
+def expected_excess(z: Vector) -> Vector:
+    """E max(0, z + N(0, 1)) = z Φ(z) + φ(z)."""
+    return z * normal_cdf(z) + normal_pdf(z)
+
+
+def improvement(model: Surrogate, centre: Vector, waiting: Matrix) -> Cost:
+    """Expected improvement on the centre, discounted where noise would hide it (Huang, 2006)."""
+    noise, taken = model.noise, model.offsets(waiting)
+    posterior = model.loss.posterior.expecting(taken, noise)
+    level = posterior.mean(model.offsets(centre[None]))[0]
+
+    def cost(points: Matrix) -> Vector:
+        mean, deviation = posterior(u := model.offsets(points))
+        gain = deviation * expected_excess((level - mean) / deviation)
+        return _with_care(model, u, taken, gain * (1 - np.sqrt(noise / (noise + deviation**2))))
+
+    return cost
+
+
+def knowledge(model: Surrogate, centre: Vector, waiting: Matrix, nearby: Matrix) -> Cost:
+    """The knowledge gradient: how much better the answer should be for one more measurement.
+
+    Where noise hides the differences near the optimum, the flanks say more about its place than
+    points beside it do. The answer may change from the best of `nearby` to one of a few contenders.
+    """
+    noise, taken = model.noise, model.offsets(waiting)
+    posterior = model.loss.posterior.expecting(taken, noise)
+    u = model.offsets(np.vstack([centre, nearby]))
+    means = posterior.mean(u) + FORBIDDEN * model.risk(u, CENTRE)[0]
+    best, covariance = means.argmin(), posterior.covariance(u, u)
+    spread = np.sqrt(np.abs(np.diag(covariance) + covariance[best, best] - 2 * covariance[best]))
+    worth = spread * expected_excess((means[best] - means) / (spread + 1e-12))
+    chosen = np.argsort(-worth, kind="stable")[:_CONTENDERS]
+    behind, contenders = means[chosen] - means[best], u[[best, *chosen]]
+    solved = posterior.precision @ posterior.kernel(posterior.points, contenders)
+
+    def cost(points: Matrix) -> Vector:
+        mean, deviation = posterior(u := model.offsets(points))
+        moves = posterior.kernel(u, contenders) - posterior.kernel(u, posterior.points) @ solved
+        swing = np.abs(moves[:, 1:] - moves[:, :1]) / np.sqrt(deviation**2 + noise)[:, None] + 1e-12
+        z = behind / swing
+        gain = (swing * 0.4 * np.exp(-np.minimum(1.25 * z + 0.3 * z * z, 200))).mean(axis=1)
+        return _with_care(model, u, taken, gain * np.exp(-0.5 * (mean - means.min()).clip(0, 100)))
+
+    return cost
+
+
+def answer(model: Surrogate) -> Cost:
+    """The posterior mean, with a margin against what is merely unknown."""
+
+    def cost(points: Matrix) -> Vector:
+        mean, deviation = model.loss.posterior(u := model.offsets(points))
+        return mean + 0.5 * deviation + FORBIDDEN * model.risk(u, ANSWER)[0]
+
+    return cost
+
+
+def _with_care(model: Surrogate, u: Matrix, taken: Matrix, gain: Vector) -> Vector:
+    shortfall, chance = model.risk(u, TRIAL)
+    if len(taken):
+        shortfall += np.abs(u[:, None] - taken).max(axis=2).min(axis=1) < 1e-9  # a repeat
+    return FORBIDDEN * shortfall - gain * chance

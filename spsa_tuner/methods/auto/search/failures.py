@@ -1,0 +1,60 @@
+"""Where runs fail: Gaussian-process classification in which a failure may also be an accident.
+
+A run at u fails if g(u) > 0, and otherwise with a chance ε that is the same everywhere, as when a
+node dies. Expectation propagation (Rasmussen and Williams, 2006, section 3.6) finds g and ε.
+"""
+
+import numpy as np
+
+from spsa_tuner.arrays import Mask, Matrix, Vector
+from spsa_tuner.methods.auto.search.process import Kernel, Posterior, normal_cdf, normal_pdf
+
+_SWEEPS = 8
+_DAMPING = 0.6
+_SHARPNESS = 100.0  # the variance of g, where the edge between good and bad has a width of 1
+_ACCIDENTS = (0.1, 5.0)  # before any data, ε is as if a tenth of a run in five had failed
+
+
+class FailureModel:
+    """
+    Attributes:
+        accident_rate: ε.
+        blame: For each row, the chance that it failed because of where it lies.
+    """
+
+    def __init__(self, points: Matrix, failed: Mask, partners: Matrix, metric: Matrix) -> None:
+        """`partners` has a 1 where two rows failed as one, so that either may be the cause."""
+        kernel = Kernel(metric, _SHARPNESS, 0.0, 0.1 * _SHARPNESS)
+        prior, signs, n = kernel(points, points), np.where(failed, 1.0, -1.0), len(points)
+        precisions, shifts, chance = np.full(n, 0.3), 0.6 * signs, np.full(n, 0.5)
+        precisions[failed], shifts[failed] = 0.03, 0.06
+        self.accident_rate = _ACCIDENTS[0] / _ACCIDENTS[1]
+        for _ in range(_SWEEPS):
+            # What the other rows say about each one: the cavity.
+            inverse = np.linalg.inv(prior + np.diag(1 / precisions))
+            variance = np.maximum(1 / np.diag(inverse) - 1 / precisions, 1e-6)
+            mean = shifts / precisions - inverse @ (shifts / precisions) / np.diag(inverse)
+            spread = np.sqrt(1 + variance)
+            z = (signs * mean / spread).clip(-6, 6)
+            chance = normal_cdf(z)
+            excuse = failed * (1 - (1 - self.accident_rate) * (1 - partners @ chance))
+            evidence = excuse + (1 - excuse) * chance
+            self.blame: Vector = failed * chance / evidence
+            unexplained = (1 - self.blame) * (1 - partners @ self.blame)
+            self.accident_rate = float(
+                (unexplained @ failed + _ACCIDENTS[0]) / (unexplained.sum() + _ACCIDENTS[1])
+            )
+            # Match the mean and the variance that this row's own outcome then gives.
+            pull = (1 - excuse) * normal_pdf(z) / evidence
+            bend = np.maximum(pull * (z + pull), 1e-6) / (1 + variance)
+            precision = bend / np.maximum(1 - bend * variance, 1e-3)
+            shift = signs * pull / spread * (1 + precision * variance) + precision * mean
+            precisions += _DAMPING * (precision - precisions)
+            shifts += _DAMPING * (shift - shifts)
+        self._posterior = Posterior(kernel, points, shifts / precisions, np.diag(1 / precisions))
+
+    def danger(self, u: Matrix) -> Vector:
+        """The chance that g(u) > 0, as a standard normal quantile."""
+        mean, deviation = self._posterior(u)
+        quantile: Vector = mean / np.hypot(1, deviation)
+        return quantile

@@ -1,0 +1,181 @@
+"""One measured quantity as a warped Gaussian process, with the hyperparameters most probable."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.methods.auto.search.process import (
+    ROUGHNESS,
+    Kernel,
+    Posterior,
+    distances,
+    invert,
+    matern,
+)
+from spsa_tuner.methods.auto.search.warps import Warp
+
+# The mean and the standard deviation of each hyperparameter's logarithm, before any data. All but
+# the last are standard deviations themselves, where the warped values have one of about 1.
+PRIORS = {
+    "smooth": (-0.3, 1.0),
+    "rough": (-4.0, 1.5),
+    "bowl": (-1.3, 1.5),
+    "noise": (-2.5, 1.4),  # the same for every warped value
+    "floor": (-3.0, 1.4),  # the same for every value before the warp
+    "growth": (-3.0, 1.4),  # in proportion to the excess
+    "shared": (-1.0, 2.0),  # by the two sides of a pair, under common random numbers
+    "mismatch": (-1.5, 1.0),  # between this plant and an earlier one
+    "offset": (0.5, 1.5),  # of the loss's warp
+}
+_MEANS, _WIDTHS = np.array(list(PRIORS.values())).T
+_MOST_TILTED = 10  # parameters; more have too many pairs to learn a tilt for each
+_UNKNOWN_LEVEL = 1e3  # the variance of a pair's level when only its difference was told
+_OUTLIER = 3.5  # standard deviations
+
+
+class Sample(NamedTuple):
+    """Measurements of one quantity."""
+
+    points: Matrix  # offsets from the trust region's centre, in the search's coordinates
+    values: Vector
+    stderr: Vector  # 0 where none was told
+    counts: Vector  # how many measurements each row is the mean of
+    same_seed: Matrix  # 1 where two rows share their random numbers
+    same_difference: Matrix  # 1 where two rows stand for one difference
+    borrowed: Vector  # 1 for a row from an earlier plant
+
+
+class Regression:
+    """The hyperparameters are one vector: those of `PRIORS`, a log length each, and the tilts.
+
+    The kernel's metric is diag(1 / lengths) · (I + tilts), so a valley need not follow an axis.
+    """
+
+    def __init__(self, sample: Sample, warp_for: Callable[[float], Warp], length: float) -> None:
+        self.sample, self._warp_for, self._log_length = sample, warp_for, np.log(length)
+        self._size = p = sample.points.shape[1]
+        self._tilted = np.triu_indices(p if p <= _MOST_TILTED else 0, 1)
+        self._lengths = slice(len(PRIORS), len(PRIORS) + p)
+        self._borrowed = np.outer(sample.borrowed, sample.borrowed)
+        self._levels = _UNKNOWN_LEVEL * sample.same_difference + self._borrowed
+
+    def first_guess(self) -> Vector:
+        lengths = np.full(self._size, self._log_length)
+        return np.concatenate([_MEANS, lengths, np.zeros(len(self._tilted[0]))])
+
+    def improve(self, h: Vector, steps: int) -> Vector:
+        """Climb the log posterior by steps that follow its gradient's signs (Rprop)."""
+        rates, last = np.full(len(h), 0.15), np.zeros(len(h))
+        rates[self._lengths.stop :] /= 2
+        for _ in range(steps):
+            signs = np.sign(np.nan_to_num(self._gradient(h)))
+            rates = np.minimum(rates * np.array([0.5, 1, 1.2])[(signs * last).astype(int) + 1], 0.5)
+            h, last = h + rates * signs, signs
+        return h
+
+    def fitted(self, h: Vector) -> "Fitted":
+        """The posterior, in which a value that the others contradict counts for less."""
+        sizes, warp = _named(h), self._warp_for(np.exp(h[len(PRIORS) - 1]))
+        kernel, points = self._kernel(h, sizes), self.sample.points
+        targets, causes, known = self._warped(warp)
+        own = sum(sizes[name] * cause for name, cause in causes.items())
+        noise = np.diag(own + known) + self._levels + sizes["shared"] * self.sample.same_seed
+        if self.sample.borrowed.any():
+            z = points @ kernel.metric
+            noise += sizes["mismatch"] * self._borrowed * matern(distances(z, z))[0]
+        posterior = Posterior(kernel, points, targets, noise)
+        if (excess := (posterior.surprises() / _OUTLIER) ** 2 - 1).max() > 0:
+            doubt = _OUTLIER**2 * excess.clip(0) / np.diag(posterior.precision)
+            posterior = Posterior(kernel, points, targets, noise + np.diag(doubt))
+        lengths = np.exp(h[self._lengths])
+        return Fitted(
+            posterior, warp, lengths, (own + known) * self.sample.counts, self.sample.counts, sizes
+        )
+
+    def _kernel(self, h: Vector, sizes: dict[str, float]) -> Kernel:
+        metric = np.eye(self._size)
+        metric[self._tilted] = h[self._lengths.stop :]
+        metric += np.triu(metric, 1).T
+        metric *= np.exp(-h[self._lengths])[:, None]
+        return Kernel(metric, sizes["smooth"], sizes["rough"], sizes["bowl"])
+
+    def _warped(self, warp: Warp) -> tuple[Vector, dict[str, Vector], Vector]:
+        """The targets, the variance that each cause of noise is in proportion to, and that told."""
+        values, counts = self.sample.values, self.sample.counts
+        targets, slopes = warp(values), warp.slope(values)
+        causes = {
+            "noise": 1 / counts,
+            "floor": (slopes / slopes.max()) ** 2 / counts,
+            "growth": (targets - targets.min()) ** 2 / counts,
+        }
+        return targets, causes, np.minimum(self.sample.stderr * slopes, 1e3) ** 2
+
+    def _gradient(self, h: Vector) -> Vector:
+        """∂/∂h of the log marginal likelihood is ½ tr(W ∂K/∂h), with W = ααᵀ − K⁻¹."""
+        sample, sizes, offset = self.sample, _named(h), np.exp(h[len(PRIORS) - 1])
+        metric, warp = self._kernel(h, sizes).metric, self._warp_for(offset)
+        targets, causes, known = self._warped(warp)
+        z = sample.points @ metric
+        r, inner = distances(z, z), 1 + z @ z.T
+        (smooth, decay), rough = matern(r), np.exp(-np.minimum(ROUGHNESS * r, 50))
+        parts = {"smooth": smooth, "rough": rough, "bowl": inner**2}
+        if sample.same_seed.any():
+            parts["shared"] = sample.same_seed
+        if sample.borrowed.any():
+            parts["mismatch"] = self._borrowed * smooth
+        noise = known + sum(sizes[name] * cause for name, cause in causes.items())
+        covariance = self._levels + np.diag(noise)
+        for name, part in parts.items():
+            covariance += sizes[name] * part
+        precision = invert(covariance)
+        alpha = precision @ targets
+        W = np.outer(alpha, alpha) - precision
+
+        slopes = {name: sizes[name] * np.vdot(W, part) for name, part in parts.items()}
+        slopes |= {name: sizes[name] * (np.diag(W) @ cause) for name, cause in causes.items()}
+        # The warp moves the targets and their noise, and its Jacobian belongs to the likelihood.
+        nudged = self._warp_for(offset * 1.001)
+        moved, causes, known = self._warped(nudged)
+        noise_moved = known + sum(sizes[name] * cause for name, cause in causes.items())
+        jacobian = np.log(nudged.slope(sample.values) / warp.slope(sample.values)).sum()
+        change = jacobian - alpha @ (moved - targets) + np.diag(W) @ (noise_moved - noise) / 2
+        slopes["offset"] = change / 0.001
+
+        pull = W * (sizes["smooth"] * decay + sizes["rough"] * ROUGHNESS * rough / (r + 1e-6))
+        by_z = (pull + 2 * sizes["bowl"] * W * inner) @ z - pull.sum(axis=1)[:, None] * z
+        by_metric = sample.points.T @ by_z
+        by_tilt = by_metric * np.exp(-h[self._lengths])[:, None]
+        likelihood = np.concatenate(
+            [
+                [slopes.get(name, 0.0) for name in PRIORS],
+                -(by_metric * metric).sum(axis=1),
+                (by_tilt + by_tilt.T)[self._tilted],
+            ]
+        )
+        return likelihood + self._prior_gradient(h)
+
+    def _prior_gradient(self, h: Vector) -> Vector:
+        """The lengths scatter about their mean with heavy tails, so a few may matter far more."""
+        lengths, p = h[self._lengths], self._size
+        apart = lengths - lengths.mean()
+        nu = 4
+        together = -(nu + 1) * apart / (nu * 0.7**2 + apart**2)
+        level = -(lengths.mean() - self._log_length) / (p * 1.0**2)
+        tilts = -h[self._lengths.stop :] * p / 0.35**2
+        sizes = (_MEANS - h[: len(PRIORS)]) / _WIDTHS**2
+        return np.concatenate([sizes, together - together.mean() + level, tilts])
+
+
+class Fitted(NamedTuple):
+    posterior: Posterior  # of the warped quantity
+    warp: Warp
+    lengths: Vector
+    noise: Vector  # the variance of one warped measurement, at each point of the sample
+    counts: Vector
+    sizes: dict[str, float]  # the squares of the hyperparameters in `PRIORS`
+
+
+def _named(h: Vector) -> dict[str, float]:
+    return dict(zip(PRIORS, np.exp(2 * h[: len(PRIORS)]).tolist(), strict=True))

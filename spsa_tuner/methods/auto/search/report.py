@@ -1,0 +1,138 @@
+"""What the search's model says to people: predictions, error bars, importance and warnings."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.methods.auto.search.region import Region
+from spsa_tuner.methods.auto.search.regression import Fitted
+from spsa_tuner.methods.auto.search.surrogate import ANSWER, CENTRE, Surrogate
+from spsa_tuner.methods.method import Estimate, Insight
+
+# The recommendation is where the model is most hopeful, and the hyperparameters are only estimates.
+_OVERCONFIDENCE = 1.4
+_DRAWS = 100  # of functions from the posterior
+_SPARE = 8  # measurements beyond those that the model uses up, before it may tell the noise
+_FULL_HESSIAN = 30  # parameters; above, it is diagonal
+
+
+def estimate(model: Surrogate, theta: Vector) -> Estimate:
+    u = model.offsets(theta[None])
+    value, stderr = _unwarped(model.loss, u)
+    # Of a quantity with two limits, the model of the nearer one is the sharper.
+    by_distance = sorted(model.limits.items(), key=lambda item: item[1].posterior.mean(u)[0])
+    measured = {limit.name: _unwarped(fitted, u) for limit, fitted in by_distance}
+    return Estimate(np.nan if model.rows.is_difference.any() else value, stderr, measured)
+
+
+def _unwarped(fitted: Fitted, u: Matrix) -> tuple[float, float]:
+    mean, deviation = fitted.posterior(u)
+    low, value, high = fitted.warp.undo(mean + _OVERCONFIDENCE * deviation * np.array([-1, 0, 1]))
+    return float(value), float(abs(high - low) / 2)
+
+
+def _draws(model: Surrogate, region: Region, best: Vector) -> tuple[Matrix, Matrix]:
+    """Points about the best, which is the first, and losses drawn for them; infinite if unfit."""
+    random = np.random.default_rng(0)
+    points = np.vstack([best, region.scatter(best, np.geomspace(0.01, 1, 160), random)])
+    u, shape = model.offsets(points), (len(points), _DRAWS)
+    losses = model.loss.posterior.samples(u, _OVERCONFIDENCE * random.standard_normal(shape))
+    is_unfit = np.zeros(shape, bool)
+    for fitted in model.limits.values():
+        is_unfit |= fitted.posterior.samples(u, random.standard_normal(shape)) > 0
+    if model.failures and model.is_hazardous:
+        is_unfit |= model.failures.danger(u)[:, None] > random.standard_normal(_DRAWS)
+    is_unfit[0] = False
+    return points, np.where(is_unfit, np.inf, losses)
+
+
+def possible_gain(model: Surrogate, region: Region, best: Vector) -> float:
+    """The gain within the trust region that nine drawn functions in ten stay below."""
+    losses = _draws(model, region, best)[1]
+    undo = model.loss.warp.undo
+    return float(np.quantile(undo(losses[0]) - undo(losses.min(axis=0)), 0.9))
+
+
+def has_signal(model: Surrogate) -> bool:
+    """Whether the values differ by more than the noise, or can be foreseen from the others."""
+    posterior = model.loss.posterior
+    if model.is_hazardous or model.rows.is_difference.any():
+        return bool(np.ptp(np.nan_to_num(model.rows.values)))
+    errors = posterior.weights / np.diag(posterior.precision)  # of leaving each value out
+    variance, n = posterior.targets.var(), len(errors)
+    is_foreseen = np.mean(errors**2) < variance * (1 - 1.5 / np.sqrt(n))
+    return bool(variance and (is_foreseen or variance > 4 * model.noise))
+
+
+def insight(known: Insight, model: Surrogate, region: Region, best: Vector) -> Insight:
+    points, losses = _draws(model, region, best)
+    apart = points[losses.argmin(axis=0)] - best
+    slopes, hessian = _derivatives(model, region, best)
+    effects = np.abs(slopes) + np.abs(np.diag(hessian)) / 2 + 1e-300
+    per_scale = model.scaling.scale
+    is_flat = not np.ptp(model.rows.values[model.is_candidate])
+    return replace(
+        known,
+        noise=_noise(model, best),
+        importance=effects / effects.sum(),
+        uncertainty=1.2 * np.sqrt((apart**2).mean(axis=0)),
+        hessian=hessian / np.outer(per_scale, per_scale),
+        measured={name: level for name, (level, _) in estimate(model, best).measured.items()},
+        no_signal=(is_flat or len(model.u) >= 20) and not has_signal(model),
+        warnings=tuple(warnings(model, best)),
+    )
+
+
+def _noise(model: Surrogate, best: Vector) -> float | None:
+    """None until enough measurements are left over to tell noise from the loss's own shape."""
+    posterior = model.loss.posterior
+    spare = np.diag(posterior.precision) @ (model.loss.noise / model.loss.counts)
+    if spare + (model.loss.counts - 1).sum() < _SPARE:
+        return None
+    level = model.loss.warp.undo(posterior.mean(model.offsets(best[None])))
+    return float(np.sqrt(model.noise) / model.loss.warp.slope(level)[0])
+
+
+def _derivatives(model: Surrogate, region: Region, best: Vector) -> tuple[Vector, Matrix]:
+    """The gradient and the Hessian by central differences, for steps of one scale."""
+    p, scaling = len(best), model.scaling
+    lengths = 0.3 * region.half_widths
+    steps, at = np.diag(lengths), model.offsets(best)
+
+    def second(offsets: Matrix) -> tuple[Vector, Vector]:
+        u = at + np.vstack([offsets, -offsets, np.zeros(p)])
+        values = model.loss.warp.undo(model.loss.posterior.mean(u))
+        plus, minus = values[:-1].reshape(2, -1)
+        return (plus - minus) / 2, plus + minus - 2 * values[-1]
+
+    slopes, bends = second(steps)
+    hessian = np.diag(bends)
+    if 1 < p <= _FULL_HESSIAN:
+        i, j = np.triu_indices(p, 1)
+        hessian[i, j] = hessian[j, i] = (second(steps[i] + steps[j])[1] - bends[i] - bends[j]) / 2
+    per_step = scaling.scale / (lengths * scaling.stretch(best))
+    return slopes * per_step, hessian * np.outer(per_step, per_step)
+
+
+def warnings(model: Surrogate, best: Vector) -> Iterator[str]:
+    if model.outliers > 1:
+        yield (
+            f"{model.outliers} measurements were outliers, far above their neighbours, and are "
+            "passed over. If such runs have gone wrong, tell them as Failed."
+        )
+    u = model.offsets(best[None])
+    for limit, fitted in model.limits.items():
+        mean, deviation = fitted.posterior(u)
+        if -ANSWER.deviations * deviation[0] / 2 < mean[0] <= 0:
+            yield (
+                (
+                    f'No point is yet known to keep "{limit.name}" within its limit. The '
+                    "recommendation is the likeliest to; confirm it before you rely on it."
+                )
+                .replace("{", "{{")
+                .replace("}", "}}")
+            )
+    if model.failures and model.is_hazardous and model.failures.danger(u)[0] > CENTRE.danger:
+        yield "Runs fail all around the recommendation. Give a start at which the system works."

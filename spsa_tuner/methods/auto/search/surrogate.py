@@ -1,0 +1,180 @@
+"""All that the search believes about the plant: its loss, its limited quantities, its failures."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from spsa_tuner.arrays import Mask, Matrix, Vector
+from spsa_tuner.methods.auto.search.archive import Rows
+from spsa_tuner.methods.auto.search.failures import FailureModel
+from spsa_tuner.methods.auto.search.process import normal_cdf
+from spsa_tuner.methods.auto.search.regression import Fitted, Regression, Sample
+from spsa_tuner.methods.auto.search.scaling import Scaling
+from spsa_tuner.methods.auto.search.warps import LimitWarp, LossWarp
+from spsa_tuner.space.constraints import MeasuredConstraint
+
+_EXPLOSION = 30  # a value has exploded if its excess is this many times that of the next lower
+_CAP = 8  # median excesses; a larger value says no more than that the point is bad
+
+
+class Setting(NamedTuple):
+    """What stays the same from one fit to the next."""
+
+    scaling: Scaling
+    measured: Sequence[MeasuredConstraint]
+    crn: bool
+    is_capped: bool = True
+
+
+class Limit(NamedTuple):
+    """One end of a measured constraint."""
+
+    name: str
+    column: int  # in `Rows.measured`
+    sign: float  # 1 for an upper limit, and -1 for a lower one
+    value: float
+
+
+class Caution(NamedTuple):
+    """How sure a point must be to pass."""
+
+    deviations: float  # a limited quantity must hold at this many standard deviations...
+    slack: float  # ...but for this much, on its warped scale
+    danger: float  # the most chance of a failure, as a standard normal quantile
+
+
+TRIAL = Caution(1.5, 0.6, -0.5)
+CENTRE = Caution(0.0, 0.0, 0.0)
+ANSWER = Caution(1.5, 0.0, -1.3)
+
+
+class Surrogate:
+    """Models over offsets u from `origin`, in the search's coordinates.
+
+    Attributes:
+        hyperparameters: A row for the loss and one for each limit, to start the next fit from.
+        noise: The variance of one warped loss near the origin.
+        is_hazardous: Some runs failed or exploded because of where they lay.
+        outliers: How many exploded by accident.
+        explosion: A loss above this has exploded.
+    """
+
+    def __init__(
+        self,
+        setting: Setting,
+        rows: Rows,
+        origin: Vector,
+        length: float,
+        hyperparameters: Matrix | None,
+        steps: int,
+    ) -> None:
+        self.scaling, self.rows, self.origin, self.length = setting.scaling, rows, origin, length
+        self._setting, self._steps, self._last = setting, steps, hyperparameters
+        self._found: list[Vector] = []
+        self.u, self.explosion = self.offsets(rows.points), _explosion(rows)
+        failed, exploded = rows.failed > 0, rows.values > self.explosion
+        self.failures, blamed = None, np.zeros(len(failed), bool)
+        if failed.any() or exploded.any():
+            partners = rows.same_pair(rows.failed == 0.5) * (1 - np.eye(len(failed)))
+            metric = np.eye(len(origin)) / (1 * length)
+            self.failures = FailureModel(self.u, failed | exploded, partners, metric)
+            blamed = self.failures.blame > 0.5
+        self.outliers, self.is_hazardous = int((exploded & ~blamed).sum()), bool(blamed.any())
+        self.is_candidate: Mask = ~failed & ~exploded
+        self.is_good: Mask = self.is_candidate & (rows.borrowed == 0)
+        self.loss = self._fit_loss(self.is_candidate, blamed & (exploded | bool(0)))
+        self.limits = {
+            limit: self._fit_limit(limit)
+            for column, each in enumerate(setting.measured)
+            for sign, end in ((1.0, each.upper), (-1.0, each.lower))
+            if end is not None and (limit := Limit(each.name, column, sign, end))
+        }
+        self.hyperparameters = np.array(self._found)
+        nearest = np.argsort((self.loss.posterior.points**2).sum(axis=1), kind="stable")[:5]
+        self.noise = float(np.median(self.loss.noise[nearest]))
+
+    def offsets(self, theta: Matrix) -> Matrix:
+        return self.scaling.offsets(theta, self.origin)
+
+    def _fit_loss(self, good: Mask, bad: Mask) -> Fitted:
+        values = self.rows.values
+        least, excess = values[good].min(), values[good] - values[good].min()
+        unit = float(np.median(excess) or excess.mean() or abs(least) or 1.0)
+        # If most values tie with the least, as with rare losses of a game, the rest are no outliers.
+        is_capped = self._setting.is_capped and np.median(excess) > 0
+        self._ceiling = least + (_CAP * unit if is_capped else np.inf)
+        if self.rows.is_difference.any():  # a warp would change what a difference means
+            sample = self._sample(good, values.clip(-_CAP * unit, _CAP * unit))
+            linear = LossWarp(sample.values, sample.values.min(), unit, 1e6)
+            self._ceiling = np.inf
+            return self._fit(Regression(sample, lambda _: linear, self.length))
+        values = np.where(self.rows.failed > 0, least + max(excess.max(), unit), values)
+        sample = self._sample(good | bad, np.minimum(values, self._ceiling))
+        warp_for = partial(LossWarp, sample.values, least, unit)
+        return self._fit(Regression(sample, warp_for, self.length))
+
+    def _fit_limit(self, limit: Limit) -> Fitted:
+        values = self.rows.measured[:, limit.column]
+        if not (told := np.isfinite(values)).any():  # then it is as likely to hold as not
+            told, values = self.is_candidate, np.full(len(told), limit.value)
+        margins = np.abs(values[told] - limit.value)
+        unit = float(np.quantile(margins, 0.7) or margins.max() or 1.0)
+        if limit.value and 1:
+            unit = min(unit, max(abs(limit.value), margins.min()))
+        sample = self._sample(told, values.clip(limit.value - 30 * unit, limit.value + 30 * unit))
+        sample = sample._replace(stderr=0 * sample.stderr, same_difference=0 * sample.same_seed)
+        warp = LimitWarp(limit.value, limit.sign * unit)
+        return self._fit(Regression(sample, lambda _: warp, self.length))
+
+    def is_true_at(self, theta: Vector) -> bool:
+        """Whether no value was capped at the few rows nearest to theta."""
+        apart = ((self.u - self.offsets(theta)) ** 2).sum(axis=1)
+        nearest = np.argsort(apart, kind="stable")[:3]
+        is_inside = (self.offsets(theta) ** 2).sum() <= (self.u**2).sum(axis=1).max()
+        return bool(is_inside) and not (self.rows.values[nearest] > self._ceiling).any()
+
+    def _sample(self, chosen: Mask, values: Vector) -> Sample:
+        rows = self.rows.where(chosen)
+        return Sample(
+            self.u[chosen],
+            values[chosen],
+            rows.stderr,
+            rows.counts,
+            rows.same_pair(np.full(len(rows.pairs), self._setting.crn)),
+            rows.same_pair(rows.is_difference > 0),
+            rows.borrowed,
+        )
+
+    def _fit(self, regression: Regression) -> Fitted:
+        h = regression.first_guess() if self._last is None else self._last[len(self._found)]
+        self._found.append(regression.improve(h, self._steps))
+        return regression.fitted(self._found[-1])
+
+    def risk_of(self, theta: Vector) -> float:
+        return float(self.risk(self.offsets(theta[None]), CENTRE)[0][0])
+
+    def risk(self, u: Matrix, caution: Caution) -> tuple[Vector, Vector]:
+        """By how far each point falls short of the caution, and the chance that all is well."""
+        shortfall, chance = np.zeros(len(u)), np.ones(len(u))
+        for limit in self.limits.values():
+            mean, deviation = limit.posterior(u)
+            shortfall += np.maximum(mean + caution.deviations * deviation - caution.slack, 0)
+            chance *= normal_cdf(-mean / deviation)
+        if self.failures and self.is_hazardous:
+            danger = self.failures.danger(u)
+            shortfall += np.maximum(danger - caution.danger, 0)
+            chance *= normal_cdf(-danger)
+        return shortfall, chance
+
+
+def _explosion(rows: Rows) -> float:
+    """A level within a gap that dwarfs the spread of all the values below it, or infinity."""
+    ordered = np.sort(rows.values[np.isfinite(rows.values) & (rows.is_difference == 0)])
+    excess = ordered - ordered[:1]
+    fewest = max(3, len(excess) // 4)  # below the gap; among fewer, a wide gap may be chance
+    below, above = excess[fewest - 1 : -1], excess[fewest:]
+    if not (gaps := (above > _EXPLOSION * below) & (below > 0)).any():
+        return np.inf
+    return float(ordered[0] + np.sqrt(below[gaps][0]) * np.sqrt(above[gaps][0]))
