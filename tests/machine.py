@@ -1,5 +1,6 @@
 """What the tests need of the machine."""
 
+import multiprocessing
 import os
 import shutil
 
@@ -16,3 +17,12 @@ def missing(what):
 def require(program):
     """The path of a system program."""
     return shutil.which(program) or missing(f"the program {program}")
+
+
+def quick_processes(*modules):
+    """A multiprocessing context whose processes inherit no state, and need not import `modules`."""
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(list(modules))
+    return context

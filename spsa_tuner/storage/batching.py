@@ -23,15 +23,20 @@ class Batcher(Generic[In, Out]):
     def submit(self, item: In) -> Out:
         outcome: list[Out | BaseException] = []
         self._queue.append((item, outcome))
-        with self.lock:
-            if not outcome:
-                self._serve()
+        try:
+            with self.lock:
+                if not outcome:
+                    self._serve()
+        except BaseException as interrupt:  # Ctrl-C while it waited: a later batch must not run it
+            outcome.append(interrupt)
+            raise
         if isinstance(outcome[0], BaseException):
             raise outcome[0]
         return outcome[0]
 
     def _serve(self) -> None:
-        batch = [self._queue.popleft() for _ in range(len(self._queue))]
+        queued = [self._queue.popleft() for _ in range(len(self._queue))]
+        batch = [(item, outcome) for item, outcome in queued if not outcome]
         results: Sequence[Out | BaseException]
         try:
             results = self._run([item for item, _ in batch])

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import threading
+import time
+import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Any, NamedTuple, Protocol, TypeVar
 
-from spsa_tuner.errors import NotFoundError
+from spsa_tuner.errors import NotFoundError, StorageError, TunerError, UnavailableError
 from spsa_tuner.storage.format import FORMAT_VERSION
+from spsa_tuner.system.processes import around_fork
+
+T = TypeVar("T")
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.001, 0.25  # seconds between tries
 
 
 def schema(key: str, blob: str) -> list[str]:
@@ -53,40 +59,112 @@ class Stored(NamedTuple):
     parts: dict[str, bytes]
 
 
+class Obstacle(Exception):
+    """A try changed nothing, and a later one may succeed. Its words follow the database's name."""
+
+
 class Database(ABC):
-    """Many studies, shared by any number of threads and processes."""
+    """Many studies, shared by any number of threads and processes.
 
-    def __init__(self, label: str) -> None:
+    A call that meets an Obstacle is tried again for `patience` seconds. The waiting is done here
+    and not in a driver, so that Ctrl-C and `stop_waiting` end it.
+    """
+
+    def __init__(self, label: str, patience: float) -> None:
         self.label = label  # for messages: it holds no password
+        self._patience, self._is_closed = patience, False
         self._held = threading.local()
+        self._acknowledged: dict[int, int] = {}  # each study's revision at its last commit here
+        _databases.add(self)
 
     @abstractmethod
-    def _reading(self) -> AbstractContextManager[Connection]:
-        """A connection on which each statement sees every commit so far."""
+    def _errors(self) -> AbstractContextManager[None]:
+        """Turns the driver's errors into an Obstacle or a StorageError."""
 
     @abstractmethod
-    def _writing(self) -> AbstractContextManager[Connection]:
-        """A transaction that is on disk when the block ends, or is undone if it raises."""
+    def _select(self, sql: str, values: Sequence[Any]) -> list[Any]:
+        """The rows of one statement, which sees every commit so far."""
 
     @abstractmethod
-    def close(self) -> None: ...
+    def _transaction(self) -> AbstractContextManager[Connection]:
+        """It is on disk when the block ends. After an Obstacle it is surely undone."""
+
+    @abstractmethod
+    def _after_fork(self) -> None:
+        """Called in the child, which must leave alone what it shares with its parent."""
+
+    @abstractmethod
+    def _disconnect(self) -> None: ...
+
+    def stop_waiting(self) -> None:
+        """From now on a call that would have to wait raises UnavailableError."""
+        self._patience = 0.0
+
+    def close(self) -> None:
+        self._is_closed = True
+        self.stop_waiting()
+        self._disconnect()
+
+    def is_reachable(self) -> bool:
+        """Whether it answers a query now, without waiting for it to come back."""
+        try:
+            self._try(lambda: self._select("SELECT id FROM spsa_studies LIMIT 1", ()))
+        except (Obstacle, TunerError):
+            return False
+        return True
+
+    def _try(self, attempt: Callable[[], T]) -> T:
+        if self._is_closed:
+            raise StorageError(f"{self.label} cannot be used: this handle has been closed")
+        with self._errors():
+            return attempt()
+
+    def _patiently(self, attempt: Callable[[], T]) -> T:
+        start = time.monotonic()
+        while True:
+            try:
+                return self._try(attempt)
+            except Obstacle as obstacle:
+                waited = time.monotonic() - start
+                time.sleep(min(_SHORTEST_PAUSE + waited / 20, _LONGEST_PAUSE))
+                if waited >= self._patience:
+                    raise UnavailableError(f"{self.label} {obstacle}") from None
+
+    def _transact(self, work: Callable[[Connection], T]) -> T:
+        def attempt() -> T:
+            with self._transaction() as connection:
+                return work(connection)
+
+        return self._patiently(attempt)
 
     @contextmanager
     def exclusive(self, study: int) -> Iterator[None]:
         """Keep other processes from changing a study. This thread's calls form one transaction."""
-        with self._writing() as connection:
-            connection.execute("UPDATE spsa_studies SET revision = revision WHERE id = ?", [study])
-            self._held.connection = connection
-            try:
+
+        def begin() -> tuple[Connection, ExitStack]:
+            with ExitStack() as stack:
+                stack.enter_context(self._errors())
+                connection = stack.enter_context(self._transaction())
+                lock = "UPDATE spsa_studies SET revision = revision WHERE id = ?"
+                connection.execute(lock, [study])
+                return connection, stack.pop_all()
+
+        self._held.connection, transaction = self._patiently(begin)
+        self._held.change = None
+        try:
+            with transaction:
                 yield
-            finally:
-                self._held.connection = None
+        except Obstacle as obstacle:  # only the caller can repeat the block
+            raise UnavailableError(f"{self.label} {obstacle}") from None
+        finally:
+            self._held.connection = None
+        if self._held.change:
+            self._acknowledge(self._held.change)
 
     def _query(self, sql: str, *values: Any) -> list[Any]:
         if held := getattr(self._held, "connection", None):
             return list(held.execute(sql, values))
-        with self._reading() as connection:
-            return list(connection.execute(sql, values))
+        return self._patiently(lambda: self._select(sql, values))
 
     def find(self, name: str) -> int | None:
         rows = self._query("SELECT id FROM spsa_studies WHERE name = ?", name)
@@ -96,22 +174,31 @@ class Database(ABC):
         return sorted(self._query("SELECT name, progress FROM spsa_studies"))
 
     def revision(self, study: int) -> int:
-        rows = self._query("SELECT revision FROM spsa_studies WHERE id = ?", study)
-        return int(self._present(rows)[0][0])
+        return int(self._rows_of(study, "SELECT revision FROM spsa_studies WHERE id = ?")[0][0])
 
-    def load(self, study: int) -> Stored:
-        """One statement, so that the parts all belong to one revision."""
-        rows = self._query(
-            "SELECT version, revision, key, value FROM spsa_studies "
-            "JOIN spsa_parts ON study = id WHERE id = ?",
+    def load(self, study: int, keys: Sequence[str] | None = None) -> Stored:
+        """All parts, or those of `keys`. One statement, so that they belong to one revision."""
+        chosen = "" if keys is None else f" AND key IN ({', '.join('?' * len(keys))})"
+        rows = self._rows_of(
             study,
+            "SELECT revision, version, key, value FROM spsa_studies "
+            f"JOIN spsa_parts ON study = id WHERE id = ?{chosen}",
+            *(keys or ()),
         )
-        version, revision, _, _ = self._present(rows)[0]
+        revision, version, _, _ = rows[0]
         return Stored(version, revision, {key: value for _, _, key, value in rows})
 
-    def _present(self, rows: list[Any]) -> list[Any]:
+    def _rows_of(self, study: int, sql: str, *values: str) -> list[Any]:
+        """Rows that begin with the study's revision, which must never go back."""
+        acknowledged = self._acknowledged.get(study, 0)
+        rows = self._query(sql, study, *values)
         if not rows:
             raise NotFoundError(f"the study has been deleted from {self.label}")
+        if rows[0][0] < acknowledged:
+            raise StorageError(
+                f"{self.label} has lost the study's last {acknowledged - rows[0][0]} changes, as "
+                "if an older copy had taken its place: open it again to go on from what it holds"
+            )
         return rows
 
     def records(self, study: int, start: int, stop: int) -> list[bytes]:
@@ -130,7 +217,8 @@ class Database(ABC):
 
     def create(self, name: str, first: Commit) -> bool:
         """Add a study with this content, unless the name is taken."""
-        with self._writing() as connection:
+
+        def insert(connection: Connection) -> bool:
             rows = list(
                 connection.execute(
                     "INSERT INTO spsa_studies (name, version, revision, progress) "
@@ -140,21 +228,30 @@ class Database(ABC):
             )
             return bool(rows) and self._apply(connection, first._replace(study=rows[0][0]))
 
+        return self._transact(insert)
+
     def delete(self, study: int) -> None:
-        with self._writing() as connection:
+        def remove(connection: Connection) -> None:
             connection.execute("DELETE FROM spsa_studies WHERE id = ?", [study])
             connection.execute("DELETE FROM spsa_parts WHERE study = ?", [study])
             connection.execute("DELETE FROM spsa_history WHERE study = ?", [study])
 
+        self._transact(remove)
+
     def commit(self, change: Commit) -> bool:
         """False, with nothing written, if another process changed the study first."""
         if held := getattr(self._held, "connection", None):
-            return self._apply(held, change)
-        return self._commit_alone(change)
+            if is_written := self._apply(held, change):
+                self._held.change = change
+        elif is_written := self._commit_alone(change):
+            self._acknowledge(change)
+        return is_written
 
     def _commit_alone(self, change: Commit) -> bool:
-        with self._writing() as connection:
-            return self._apply(connection, change)
+        return self._transact(lambda connection: self._apply(connection, change))
+
+    def _acknowledge(self, change: Commit) -> None:
+        self._acknowledged[change.study] = change.revision + 1
 
     def _apply(self, connection: Connection, change: Commit) -> bool:
         study = change.study
@@ -184,3 +281,14 @@ class Database(ABC):
                 [(study, *record) for record in change.records],
             )
         return True
+
+
+_databases: weakref.WeakSet[Database] = weakref.WeakSet()
+
+
+def _in_forked_child() -> None:
+    for database in _databases:
+        database._after_fork()
+
+
+around_fork(in_child=_in_forked_child)

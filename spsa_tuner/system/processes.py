@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 # How a process is asked to end: Ctrl-C, a service manager, and a closed terminal or Ctrl-Break.
@@ -50,3 +51,13 @@ def pid_namespace() -> str:
         return boot + os.readlink("/proc/self/ns/pid")
     except OSError:
         return ""
+
+
+def around_fork(
+    before: Callable[[], None] = lambda: None,
+    in_parent: Callable[[], None] = lambda: None,
+    in_child: Callable[[], None] = lambda: None,
+) -> None:
+    """Have these called at each fork of this process. Windows has none."""
+    if sys.platform != "win32":
+        os.register_at_fork(before=before, after_in_parent=in_parent, after_in_child=in_child)

@@ -4,13 +4,12 @@ import os
 from abc import ABC, abstractmethod
 
 from spsa_tuner import checks
-from spsa_tuner.errors import ConflictError, NotFoundError, TunerError
+from spsa_tuner.errors import ConflictError, NotFoundError
 from spsa_tuner.space.constraints import Project
-from spsa_tuner.storage.database import Database
 from spsa_tuner.storage.database_store import DatabaseStore, add_study, list_studies
+from spsa_tuner.storage.locations import open_database
 from spsa_tuner.storage.memory import MemoryStore
 from spsa_tuner.storage.snapshot import Snapshot
-from spsa_tuner.storage.sqlite import SQLite
 from spsa_tuner.study.settings import Settings
 from spsa_tuner.study.status import Progress
 from spsa_tuner.tuner.backend import Backend
@@ -43,7 +42,7 @@ class LocalRepository(Repository):
     """The studies in an SQLite file or a PostgreSQL database."""
 
     def __init__(self, storage: str | os.PathLike[str], create: bool = True) -> None:
-        self._database = _open_database(storage, create)
+        self._database = open_database(storage, create)
         self.label = self._database.label
 
     def create(self, name: str, settings: Settings) -> LocalBackend:
@@ -77,11 +76,11 @@ class LocalRepository(Repository):
         self._database.close()
 
     def is_reachable(self) -> bool:
-        try:
-            self._database.find("")
-        except TunerError:
-            return False
-        return True
+        return self._database.is_reachable()
+
+    def stop_waiting(self) -> None:
+        """End each call that waits for the database, now or later, with UnavailableError."""
+        self._database.stop_waiting()
 
     def find(self, name: str) -> int:
         """The study's id, which no later study of the same name will have."""
@@ -91,17 +90,3 @@ class LocalRepository(Repository):
             there = ", ".join(names[:10]) + (", …" if names[10:] else "") or "none"
             raise NotFoundError(f'name: there is no study "{name}"; the studies are: {there}')
         return id
-
-
-def _open_database(storage: str | os.PathLike[str], create: bool) -> Database:
-    wanted = "the path of an SQLite file, or a postgresql:// URL"
-    if not isinstance(storage, str | os.PathLike) or storage in ("", ":memory:"):
-        raise checks.refusal("storage", wanted, storage)
-    if isinstance(storage, str) and "://" in storage:
-        scheme = storage.partition("://")[0]
-        if scheme not in ("postgresql", "postgres"):
-            raise checks.refusal("storage", wanted, f"{scheme}://…")  # the rest may hold a password
-        from spsa_tuner.storage.postgres import Postgres
-
-        return Postgres(storage)
-    return SQLite(storage, create)

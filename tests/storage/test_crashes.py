@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import resource
 import signal
 import time
 
@@ -11,11 +10,11 @@ import pytest
 
 from spsa_tuner import StorageError, Tuner, open_storage
 from tests.losses import answer, finish
+from tests.machine import quick_processes
 
 X0 = [2.0, -1.0, 0.0]
-STUDY = {"bounds": (-3, 3), "budget": 300, "seed": 9}
-processes = multiprocessing.get_context("forkserver")
-processes.set_forkserver_preload(["spsa_tuner", "tests.losses"])
+STUDY = {"bounds": (-3, 3), "budget": 300, "seed": 9, "method": "spsa"}
+processes = quick_processes("spsa_tuner.tuner.studies", "tests.losses", "pytest", "psycopg")
 
 
 def tune(storage, acknowledged):
@@ -25,7 +24,7 @@ def tune(storage, acknowledged):
             acknowledged.send(pair.id)
 
 
-def start(target, *arguments):
+def start(target, *arguments, processes=processes):
     reader, writer = processes.Pipe(duplex=False)
     process = processes.Process(target=target, args=(*arguments, writer))
     process.start()
@@ -85,7 +84,8 @@ def hold_a_pair(storage, asked):
 
 
 def test_a_live_process_keeps_its_pair_and_a_dead_one_loses_it(tmp_path):
-    process, reader = start(hold_a_pair, tmp_path / "runs.db")
+    as_on_windows = multiprocessing.get_context("spawn")
+    process, reader = start(hold_a_pair, tmp_path / "runs.db", processes=as_on_windows)
     held = reader.recv()
     assert Tuner(X0, storage=tmp_path / "runs.db", **STUDY).ask().id != held
     process.kill()
@@ -94,6 +94,8 @@ def test_a_live_process_keeps_its_pair_and_a_dead_one_loses_it(tmp_path):
 
 
 def fill_the_disk(path, report):
+    import resource
+
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     opt = Tuner(X0, storage=path, **STUDY)
     _, most = resource.getrlimit(resource.RLIMIT_FSIZE)
@@ -113,6 +115,7 @@ def fill_the_disk(path, report):
     finish(opt)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
 def test_a_full_disk_loses_nothing_and_the_run_goes_on_once_there_is_room(tmp_path):
     process, reader = start(fill_the_disk, tmp_path / "runs.db")
     acknowledged, counted, message = reader.recv()
