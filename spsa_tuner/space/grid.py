@@ -41,7 +41,7 @@ class Grid:
         if chosen.all():
             return self
         integer, step, lower, values = self._definition
-        listed = [values[i] for i in np.flatnonzero(chosen)]
+        listed = [values[i] for i in np.flatnonzero(chosen).tolist()]
         return Grid(integer[chosen], step[chosen], lower[chosen], listed)
 
     @np.errstate(over="ignore")  # an index too large for a double is as good as infinite

@@ -8,6 +8,7 @@ near but need not be the nearest.
 import heapq
 import itertools
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -210,7 +211,7 @@ class Lattice:
         return slack
 
 
-def _with(vector: Vector, where: object, value: Vector | float) -> Vector:
+def _with(vector: Vector, where: Any, value: Vector | float) -> Vector:
     changed = vector.copy()
-    changed[where] = value  # type: ignore[index]
+    changed[where] = value
     return changed

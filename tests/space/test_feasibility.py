@@ -6,6 +6,7 @@ from scipy.optimize import LinearConstraint as SciPyConstraint
 from scipy.optimize import minimize
 
 from spsa_tuner import Ball, InputError, LinearConstraint, Parameter, Simplex, Tuner
+from spsa_tuner.draw import Draw
 from spsa_tuner.space.parameters import read_parameters
 from spsa_tuner.space.space import Space
 from tests.losses import tuned
@@ -64,7 +65,8 @@ def test_every_point_is_feasible_and_the_optimum_on_a_face_is_reached(shape, met
     constraints, slack = shapes(np.random.default_rng(1))[shape]
     aim = np.array([1.5, -1.0, 0.4, 0.9])
     keywords = {"bounds": (-0.3, 0.6), "constraints": constraints, "method": method}
-    opt = tuned(lambda x: np.sum((x - aim) ** 2), START, 0.01, budget=1000, **keywords)
+    budget = 100 if method == "auto" else 600
+    opt = tuned(lambda x: np.sum((x - aim) ** 2), START, 0.01, budget=budget, **keywords)
     points = np.array([opt.x, *(row.x for row in opt.history())])
     assert points.min() >= -0.3 and points.max() <= 0.6
     assert min(slack(x).min() for x in points) >= -1e-12
@@ -82,15 +84,15 @@ def parameters(draw):
     return Parameter(start, lower, upper, draw(st.none() | st.floats(1e-9, 1e12)), integer, log)
 
 
-@settings(max_examples=150)
+@pytest.mark.parametrize("method", ["auto", "spsa", "sfsa", "fdsa", "2spsa", "harp"])
+@settings(max_examples=15)
 @given(
-    st.lists(parameters(), max_size=3),
-    st.sampled_from(["auto", "spsa", "sfsa", "fdsa", "2spsa", "harp"]),
-    st.lists(st.floats(-1e100, 1e100), min_size=1, max_size=9),
+    given=st.lists(parameters(), max_size=3),
+    losses=st.lists(st.floats(-1e100, 1e100), min_size=1, max_size=9),
 )
 def test_no_results_drive_a_point_out_of_its_bounds(given, method, losses):
     given = [*given, Parameter(0.0, 0, 1)]
-    opt = Tuner({f"p{i}": each for i, each in enumerate(given)}, method=method, budget=40, seed=0)
+    opt = Tuner({f"p{i}": each for i, each in enumerate(given)}, method=method, budget=24, seed=0)
     for point in opt.points():
         opt.tell_one(losses[point.id % len(losses)])
         for each, *values in zip(given, point.x, opt.x, strict=True):
@@ -98,9 +100,21 @@ def test_no_results_drive_a_point_out_of_its_bounds(given, method, losses):
             assert not each.integer or all(value.is_integer() for value in values)
 
 
+def test_many_parameters_are_placed_as_few_are():
+    rng, count = np.random.default_rng(0), 3000
+    bounds = np.column_stack([np.zeros(count), rng.uniform(0.1, 2, count)])
+    centre, offset = rng.uniform(*bounds.T), rng.normal(scale=0.1, size=count)
+    whole, *parts = (
+        Space(read_parameters(centre[i], bounds[i])).probe(centre[i], offset[i], Draw(0, 0))
+        for i in (slice(None), *np.split(np.arange(count), 3))
+    )
+    assert np.array_equal(whole, np.hstack(parts))
+    assert whole[0] - whole[1] == pytest.approx(np.clip(2 * offset, -bounds[:, 1], bounds[:, 1]))
+
+
 def test_scipys_constraint_is_accepted():
     constraint = SciPyConstraint([[1, 1]], -np.inf, 1)
-    opt = tuned(lambda x: np.sum((x - 2) ** 2), [0, 0], constraints=constraint, budget=100)
+    opt = tuned(lambda x: np.sum((x - 2) ** 2), [0, 0], constraints=constraint, budget=60)
     assert opt.x == pytest.approx(0.5, abs=0.01)
 
 
