@@ -72,7 +72,7 @@ def test_a_computed_start_is_put_on_the_grid_and_whole_grids_give_integers():
 
 
 def test_the_columns_restore_the_parameters_and_older_ones_need_not_be_there():
-    knobs, plain = read_parameters(KNOBS), read_parameters({name: 1 for name in KNOBS})
+    knobs, plain = read_parameters(KNOBS), read_parameters(dict.fromkeys(KNOBS, 1))
     assert not list(Parameters(knobs.names, **knobs.columns()).differences(knobs))
     assert not {"step", "values", "periodic"} & plain.columns().keys()
     assert ('values of "resistor"', (), tuple(SERIES)) in list(plain.differences(knobs))
