@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-clients lint
+.PHONY: demo test test-clients lint docs
 
 demo: .venv/has-demo
 	@$(BIN)/spsa-tuner demo
@@ -21,6 +21,10 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/python protos/generate.py --check
+
+# The manual, in build/site. A broken link or anchor fails it.
+docs: .venv/has-docs
+	$(BIN)/mkdocs build
 
 # One stamp for each extra, renewed when the dependencies change.
 .venv/has-%: pyproject.toml | $(BIN)/python

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.experiments.runs import Mean, Row, Section, ends, skewed_quartic, verdict
+from benchmarks.experiments.runs import Mean, Row, Findings, ends, skewed_quartic, verdict
 from examples import autoencoder, drifting_plant
 from spsa_tuner import FDSA, SPSA, Bernoulli, SegmentedUniform, Tuner, UShaped
 
@@ -34,13 +34,7 @@ def xue(pool):
         other = "agrees" if ours.agrees_with(repeated) else "disagrees"
         said = f"{verdict(ours.agrees_with(published))}; {other} with an independent {repeated}"
         rows.append(Row(case, str(published), str(ours), said))
-    return Section(
-        "Xue: other perturbations than Bernoulli's",
-        "The mean of ‖θ − θ*‖² on (t₁ − 2)⁴ + (t₁ − 2t₂)², from (0, 3), with noise 0.1, A = 50, "
-        "c = 0.1 and the published a, after 500 iterations. The paper has 10 "
-        "runs, and this has 200.",
-        rows,
-    )
+    return Findings(rows)
 
 
 def one_step_errors(perturbation, count=40_000):
@@ -57,15 +51,11 @@ def one_step_errors(perturbation, count=40_000):
 def aldis(pool):
     taus = (1, 3, 14, 100)
     plain, *shaped = pool.map(one_step_errors, [Bernoulli(), *(UShaped(tau=tau) for tau in taus)])
-    return Section(
-        "Aldis: U-shaped perturbations",
-        "The squared error after one step on t₁² − t₁t₂ + t₂², from (0.3, 0.3), with noise 1 and "
-        f"a = c = 0.1, over 40,000 steps. Bernoulli's is {plain}.",
-        [
-            Row(f"τ = {tau}", "not below Bernoulli's", str(ours), verdict(not ours.is_below(plain)))
-            for tau, ours in zip(taus, shaped, strict=True)
-        ],
-    )
+    rows = [
+        Row(f"τ = {tau}", "not below Bernoulli's", str(ours), verdict(not ours.is_below(plain)))
+        for tau, ours in zip(taus, shaped, strict=True)
+    ]
+    return Findings([Row("Bernoulli", "", str(plain), ""), *rows])
 
 
 def spall(pool):
@@ -84,13 +74,7 @@ def spall(pool):
         for case, (ours, its) in (("noisy quartic", still), ("drifting plant", drifting))
     ]
     steps, (spsa, fdsa) = np.arange(1, 401), errors.mean(axis=1)
-    return Section(
-        "Spall: SPSA beside FDSA",
-        "The loss after equal iterations, for which FDSA takes p times the measurements. First, "
-        "500 iterations on the skewed quartic, with p = 10, noise 0.5, a = 0.3, c = 0.05 and "
-        "A = 50, over 30 runs. Second, the last 100 of 400 iterations of [the 412-weight "
-        "controller](../examples/drifting_plant.py), over 2 runs. The claim is for noise that "
-        "outweighs the slope; here it counts as holding within a factor of 1.5.",
+    return Findings(
         rows,
         {"SPSA": (2 * steps, spsa), "FDSA": (824 * steps, fdsa)},
         ("Measurements of the drifting plant", "Tracking error"),
@@ -114,20 +98,13 @@ def ravuru(pool):
     ):
         ours = Mean(ends(pool, range(10), loss, [start], 0.01, SPSA(a=1, c=0.1, A=10), 2000))
         rows.append(Row(case, str(minimum), str(ours), verdict(abs(ours.value - minimum) < 0.01)))
-    fixed = ", ".join(f"{k} {v:.3f}" for k, v in autoencoder.fixed_code_errors(4).items())
     for case, method in (("published gains", autoencoder.PUBLISHED), ("`auto`", "auto")):
         trained = pool.map(partial(autoencoder.train, method, 40_000), range(2))
         ours = Mean([autoencoder.block_errors(weights, 4) for weights in trained])
         rows.append(Row(f"autoencoder, {case}", "it trains", str(ours), verdict(ours.value < 0.1)))
-    return Section(
-        "Ravuru: training without backpropagation",
-        "The minimum found, with noise 0.01. Then the block error rate of [the channel autoencoder]"
-        "(../examples/autoencoder.py) at Eb/N0 = 4 dB after 40,000 pairs, over "
-        "2 runs; it counts as "
-        "trained below 0.1. The network is our own, so the published gains may suit it less. "
-        f"Guessing gives 0.94, and the fixed codes give: {fixed}.",
-        rows,
-    )
+    for code, errors in autoencoder.fixed_code_errors(4).items():
+        rows.append(Row(f"fixed code: {code}", "", f"{errors:.3f}", ""))
+    return Findings(rows)
 
 
 STEPS = np.geomspace(100, 6400, 7).round().astype(int)
@@ -164,11 +141,7 @@ def rates(pool):
         rows.append(Row(case, f"{rate:.3f}", str(ours), verdict(ours.agrees_with(rate))))
         curves[case] = STEPS, np.sqrt(errors.mean(axis=0))
         curves[f"slope {rate:.2f}"] = STEPS, curves[case][1][0] * (STEPS / STEPS[0]) ** rate
-    return Section(
-        "Rates of convergence",
-        "The slope of log ‖θ − θ*‖ against log k on Σ (exp xᵢ − xᵢ), with p = "
-        "4, α = 1, and γ = 1/6 "
-        "or, under common random numbers, 0.49. From k = 100 to 6,400, over 30 runs.",
+    return Findings(
         rows,
         curves,
         ("Iteration k", "Root mean square of ‖θ − θ*‖"),

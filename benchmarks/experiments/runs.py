@@ -15,9 +15,7 @@ class Row(NamedTuple):
     verdict: str
 
 
-class Section(NamedTuple):
-    title: str
-    set_up: str
+class Findings(NamedTuple):
     rows: list[Row]
     curves: dict | None = None  # by label: (x, y), for a log-log plot
     axes: tuple[str, str] = ("", "")

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.experiments.runs import Mean, Row, Section, ends, run, skewed_quartic, verdict
+from benchmarks.experiments.runs import Mean, Row, Findings, ends, run, skewed_quartic, verdict
 from spsa_tuner import HARP, SPSA, SecondOrderSPSA
 
 TRIANGLE = np.triu(np.ones((10, 10))) / 10
@@ -33,13 +33,7 @@ def zhu_wang_spall(pool):
         said = f"{verdict(second.value < 0.04)}; {place} SPSA"
         ours = f"2SPSA {second}, SPSA {first}; relative error of H̄ {hessian}"
         rows.append(Row(f"noise {noise}", "the loss falls far below 4.18", ours, said))
-    return Section(
-        "Zhu, Wang and Spall: second-order SPSA",
-        "The loss on the skewed quartic, with p = 10, a = 0.3, A = 50, c = c̃ "
-        "= 0.05 and steps over 1 "
-        "blocked, after 40,000 measurements, over 4 runs. The paper's noise is 0.05.",
-        rows,
-    )
+    return Findings(rows)
 
 
 def distance_left(kind, seed):
@@ -52,12 +46,7 @@ def distance_left(kind, seed):
 
 def zhu(pool):
     harp, spsa = (Mean(pool.map(partial(distance_left, kind), range(4))) for kind in (HARP, SPSA))
-    return Section(
-        "Zhu: HARP",
-        "The share of the distance that is left on the skewed quartic, with p "
-        "= 20, noise 1 and a start "
-        "within ±20, after 80,000 measurements, over 4 runs. The paper gives no gains; these are "
-        "a = 8, c = 2 and A = 200, with steps cut to 5, which bring SPSA near the published value.",
+    return Findings(
         [
             Row(
                 "equal measurements",
@@ -101,12 +90,7 @@ def advantages(pool):
             best_of(pool, wall, SPSA, [0.05, 0.1, 0.25], [0.02, 0.04, 0.08]),
         ),
     }
-    return Section(
-        "Where the Hessian pays",
-        "The mean of log₁₀ ‖θ − θ*‖² after 6,000 measurements, over 16 runs. Each method has the "
-        "best gains of a small grid, chosen on other seeds, and 2SPSA has feedback. HARP gains "
-        "where the bias of one stiff direction forces a small c on all the others. If the loss "
-        "rises exponentially there, its first wide pairs spoil H̄ and the gain is lost.",
+    return Findings(
         [
             Row(case, "", f"{ours} {gains}; SPSA {spsa} {its}", verdict(ours.is_below(spsa)))
             for case, ((ours, gains), (spsa, its)) in contests.items()
