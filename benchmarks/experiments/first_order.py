@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.experiments.runs import Mean, Row, Findings, ends, skewed_quartic, verdict
+from benchmarks.experiments.runs import Findings, Mean, Row, ends, skewed_quartic, verdict
 from examples import autoencoder, drifting_plant
 from spsa_tuner import FDSA, SPSA, Bernoulli, SegmentedUniform, Tuner, UShaped
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.experiments.runs import Mean, Row, Findings, ends, run, skewed_quartic, verdict
+from benchmarks.experiments.runs import Findings, Mean, Row, ends, run, skewed_quartic, verdict
 from spsa_tuner import HARP, SPSA, SecondOrderSPSA
 
 TRIANGLE = np.triu(np.ones((10, 10))) / 10

@@ -104,7 +104,8 @@ def fields(message: pb.DescriptorProto, name: str, comments: Comments, *path: in
 def values(
     enum: pb.EnumDescriptorProto, name: str, comments: Comments, *path: int
 ) -> Iterator[str]:
-    yield f"### {name} {{ #{name} }}\n\n{comments.line(*path)}\n\n| Value | Meaning |\n| --- | --- |"
+    yield f"### {name} {{ #{name} }}\n\n{comments.line(*path)}\n"
+    yield "| Value | Meaning |\n| --- | --- |"
     for i, value in enumerate(enum.value):
         yield f"| `{value.name}` | {comments.line(*path, VALUES, i)} |"
     yield ""

@@ -65,18 +65,15 @@ class Parameter:
 
 
 FIELDS = tuple(each.name for each in fields(Parameter))
-UNSET = {
+# What stands in a column where the user left the field out.
+NOT_GIVEN: dict[str, Any] = {
     "lower": -math.inf,
     "upper": math.inf,
     "scale": math.inf,
-    "max_distance": math.inf,
-    "max_step": math.inf,
-}
-# What stands in a column where the user left the field out.
-NOT_GIVEN: dict[str, Any] = {
-    **UNSET,
     "integer": False,
     "log": False,
+    "max_distance": math.inf,
+    "max_step": math.inf,
     "step": math.inf,
     "values": (),
     "periodic": False,

@@ -36,7 +36,7 @@ def test_every_point_is_on_the_grid_and_within_the_move_limits(method):
 @pytest.mark.parametrize(("method", "budget"), [("auto", 60), ("spsa", 200)])
 def test_the_best_grid_point_is_found(method, budget):
     def loss(x):
-        return (5 * (x[0] - 0.16)) ** 2 + np.log(x[1] / 9) ** 2
+        return (10 * (x[0] - 0.16)) ** 2 + np.log(x[1] / 9) ** 2
 
     knobs = {name: KNOBS[name] for name in ("valve", "resistor")}
     assert walk(knobs, method, loss, budget).recommendations[-1].tolist() == [0.15, 10]

@@ -105,6 +105,12 @@ class Descent(Method):
     def forget(self, probe: Probe) -> None:
         self.out -= probe.memo is not None
 
+    def enter_space(self) -> None:
+        super().enter_space()
+        self.trials = [self.space.project(trial, near=self.centre) for trial in self.trials]
+        if self.iterates.mean is not None:
+            self.iterates.mean = self.space.project(self.iterates.mean, near=self.centre)
+
     def learn(self, probe: Probe, result: Result) -> None:
         if probe.memo is None:
             self._judge_trial(probe.points, result)

@@ -8,7 +8,7 @@ import numpy as np
 from spsa_tuner.arrays import Vector
 from spsa_tuner.draw import Draw
 from spsa_tuner.errors import InputError
-from spsa_tuner.methods.method import Insight, Method, Probe, Result
+from spsa_tuner.methods.method import Insight, Method, Observations, Probe, Result
 from spsa_tuner.methods.parts.robust_scale import RobustScale
 from spsa_tuner.methods.parts.wrapper import Wrapper
 from spsa_tuner.methods.state import Several, Stateful
@@ -87,6 +87,14 @@ class Constrained(Wrapper):
     def forget(self, probe: Probe) -> None:
         super().forget(probe)
         self.out -= 1
+
+    def learn_failure(self, probe: Probe, outcome: Observations) -> None:
+        self.forget(probe)  # the side that is left would lack its penalty
+
+    def propose_at(self, theta: Vector, draw: Draw) -> Probe:
+        probe = super().propose_at(theta, draw)
+        self.out += 1
+        return probe
 
     def learn(self, probe: Probe, result: Result) -> None:
         assert result.measured is not None

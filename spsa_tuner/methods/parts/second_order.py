@@ -131,6 +131,14 @@ class TwoPairs(HessianDescent):
         elif probe.memo is not None:
             self._partner(probe, None)
 
+    def enter_space(self) -> None:
+        super().enter_space()
+        if self.second is not None:
+            probe, (lower, upper) = Probe(*self.second), self.space.measurable(self.centre)
+            if ((probe.points < lower) | (probe.points > upper)).any():
+                self.second = None
+                self._partner(probe, None)
+
     def _partner(self, probe: Probe, difference: float | None) -> float | None:
         """The other pair's difference if it is in; else keep this one for it."""
         if probe.iteration in self.halves:

@@ -1,13 +1,13 @@
 """Methods that stand around another."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from typing import ClassVar
 
 from spsa_tuner.arrays import Vector
 from spsa_tuner.draw import Draw
-from spsa_tuner.methods.method import Insight, Method, Probe, Result
+from spsa_tuner.methods.method import Estimate, Insight, Method, Observations, Probe, Result
 
 
 class Wrapper(Method):
@@ -35,6 +35,36 @@ class Wrapper(Method):
     def forget(self, probe: Probe) -> None:
         with self._change():
             self.inner.forget(probe)
+
+    def learn_failure(self, probe: Probe, outcome: Observations) -> None:
+        with self._change():
+            self.inner.learn_failure(probe, outcome)
+
+    def propose_at(self, theta: Vector, draw: Draw) -> Probe:
+        with self._change():
+            return self.inner.propose_at(theta, draw)
+
+    def add(self, observations: Observations) -> None:
+        with self._change():
+            self.inner.add(observations)
+
+    def guide(self, observations: Observations) -> None:
+        with self._change():
+            self.inner.guide(observations)
+
+    def relearn(self, history: Observations, centre: Vector, waiting: Sequence[Probe]) -> None:
+        with self._change():
+            self.inner.relearn(history, centre, waiting)
+
+    def enter_space(self) -> None:
+        with self._change():
+            self.inner.enter_space()
+
+    def predict(self, theta: Vector) -> Estimate | None:
+        return self.inner.predict(theta)
+
+    def possible_gain(self) -> float | None:
+        return self.inner.possible_gain()
 
     def extend(self, budget: int | None) -> None:
         with self._change():
