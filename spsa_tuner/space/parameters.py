@@ -315,7 +315,7 @@ def _split_bounds(bounds: Any, count: int) -> tuple[Any, Any]:
 def _read_column(key: str, value: Any, count: int, unset: float) -> Vector:
     if isinstance(value, Sequence) and not isinstance(value, str):
         value = [unset if item is None else item for item in value]
-    column = checks.numbers(key, value)
+    column = checks.numbers(key, unset if value is None else value)
     if column.ndim == 0:
         return np.full(count, column)
     if column.shape != (count,):

@@ -112,6 +112,12 @@ def test_many_parameters_are_placed_as_few_are():
     assert whole[0] - whole[1] == pytest.approx(np.clip(2 * offset, -bounds[:, 1], bounds[:, 1]))
 
 
+@pytest.mark.parametrize("bounds", [(0, None), [(0, None)] * 2, (0, np.inf)])
+def test_a_side_may_be_left_open(bounds):
+    status = Tuner([1, 2], bounds=bounds).status()
+    assert (status.lower.tolist(), status.upper.tolist()) == ([0, 0], [np.inf, np.inf])
+
+
 def test_scipys_constraint_is_accepted():
     constraint = SciPyConstraint([[1, 1]], -np.inf, 1)
     opt = tuned(lambda x: np.sum((x - 2) ** 2), [0, 0], constraints=constraint, budget=60)
