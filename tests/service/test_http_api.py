@@ -113,7 +113,9 @@ def test_a_request_may_be_saved_as_windows_saves_it(http, client, encoding):
     assert http.send("/v1/GetRecommendation", body, **headers) == (200, {"x": [1.5]})
 
 
-KEYS = st.sampled_from("study name id answers pair side values measured failure worker".split())
+KEYS = st.sampled_from(
+    ["study", "name", "id", "answers", "pair", "side", "values", "measured", "failure", "worker"]
+)
 SCALARS = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3)
 FLAT = SCALARS | st.lists(SCALARS, max_size=2) | st.dictionaries(KEYS, SCALARS, max_size=2)
 JSON = FLAT | st.lists(FLAT, max_size=2)
