@@ -21,7 +21,7 @@ int main(int count, char** arguments) try {
   if (count > 4) options.lease = std::chrono::duration<double>(std::stod(arguments[4]));
 
   // Your simulator goes here. This one is least when every parameter is 0.5.
-  const auto simulate = [&](const std::map<std::string, double>& values, int seed) {
+  const auto simulate = [&](const spsa_tuner::Values& values, int seed) {
     std::this_thread::sleep_for(duration);
     std::mt19937 random(seed);
     double loss = std::normal_distribution(0.0, 0.01)(random);

@@ -7,6 +7,7 @@
 #include <iterator>
 #include <random>
 #include <thread>
+#include <vector>
 
 namespace spsa_tuner {
 namespace {
@@ -14,7 +15,7 @@ namespace {
 using Seconds = std::chrono::duration<double>;
 constexpr double kWait = 20;      // seconds for which the server holds an ask
 constexpr double kDeadline = 50;  // seconds for any call
-constexpr double kLargestLoss = 1e150;
+constexpr double kLargestNumber = 1e150;
 
 std::string ReadFile(const std::string& path) {
   if (path.empty()) return "";
@@ -48,13 +49,55 @@ std::string Ascii(std::string text) {
   return text;
 }
 
+bool IsFinite(double value) { return std::abs(value) <= kLargestNumber; }
+
+std::array<double, 1> Sides(double value) { return {value}; }
+std::array<double, 2> Sides(std::array<double, 2> values) { return values; }
+
+template <class Number>
+bool AllFinite(const Number& number) {
+  const auto sides = Sides(number);
+  return std::all_of(sides.begin(), sides.end(), IsFinite);
+}
+
+// The reason why a loss and its measured constraints cannot be told, if there is one.
+template <class Named>
+std::optional<std::string> Fault(const std::string& what, double value, const Named& measured) {
+  if (!IsFinite(value)) return "the " + what + " is " + std::to_string(value);
+  for (const auto& [name, number] : measured) {
+    if (!AllFinite(number)) return "the measured " + name + " is not finite";
+  }
+  return std::nullopt;
+}
+
+// A number that is not finite is left out, since the server would refuse the whole answer for it.
+template <class Named>
+void AddFinite(const Named& named, google::protobuf::RepeatedPtrField<v1::NamedVector>* field) {
+  for (const auto& [name, number] : named) {
+    if (!AllFinite(number)) continue;
+    auto* entry = field->Add();
+    entry->set_name(name);
+    for (const double value : Sides(number)) entry->add_values(value);
+  }
+}
+
 }  // namespace
+
+Result Failed(std::string reason) {
+  Result result;
+  result.failure = std::move(reason);
+  return result;
+}
 
 Worker::Worker(Options options)
     : options_(std::move(options)), stub_(v1::TunerService::NewStub(Connect(options_))) {
   std::random_device random;
   name_ = "cpp-" + std::to_string(random()) + "-" + std::to_string(random());
   study_.set_name(options_.study);
+  ReadSettings();
+}
+
+void Worker::ReadSettings() {
   const auto found = Call(&Stub::GetStudy, v1::GetStudyRequest());
   study_ = found.study();
   settings_ = found.settings();
@@ -88,59 +131,124 @@ Response Worker::Call(Rpc<Request, Response> rpc, const Request& request) {
   }
 }
 
-int Worker::Run(const Measure& measure) {
-  v1::AskPointsRequest ask;
+template <class Request, class Response>
+Response Worker::Ask(Rpc<Request, Response> rpc) {
+  Request ask;
   ask.set_wait_seconds(kWait);
   ask.mutable_claim()->set_worker(name_);
+  ask.mutable_claim()->set_request_id(name_ + "-" + std::to_string(asks_++));
   ask.mutable_claim()->set_lease_seconds(options_.lease.count());
-  for (int counted = 0, turn = 0;; ++turn) {
-    ask.mutable_claim()->set_request_id(name_ + "-" + std::to_string(turn));
-    const auto reply = Call(&Stub::AskPoints, ask);
-    if (reply.done()) return counted;
-    for (const auto& point : reply.points()) counted += Answer(measure, point);
-  }
+  return Call(rpc, ask);
 }
 
-bool Worker::Answer(const Measure& measure, const v1::Point& point) {
-  double loss;
-  try {
-    loss = MeasureUnderLease(measure, point);
-    if (!(std::abs(loss) <= kLargestLoss)) throw Error("the loss is " + std::to_string(loss));
-  } catch (const std::exception& error) {
-    v1::FailRequest fail;
-    fail.set_worker(name_);
-    fail.set_pair(point.pair());
-    fail.set_reason(Ascii(error.what()));
-    Call(&Stub::Fail, fail);
-    return false;
-  }
-  v1::TellRequest tell;
-  tell.set_worker(name_);
-  auto* answer = tell.add_answers();
-  answer->set_pair(point.pair());
-  answer->set_side(point.side());
-  answer->add_values(loss);
-  return Call(&Stub::Tell, tell).outcomes(0) != v1::OUTCOME_LATE;
-}
-
-double Worker::MeasureUnderLease(const Measure& measure, const v1::Point& point) {
-  std::map<std::string, double> values;
-  for (int i = 0; i < point.x_size(); ++i) values[settings_.parameters(i).name()] = point.x(i);
+template <class Work>
+auto Worker::UnderLease(int64_t pair, const Work& work) {
   v1::RenewRequest renew;
   renew.set_worker(name_);
-  renew.add_pairs(point.pair());
+  renew.add_pairs(pair);
   renew.set_lease_seconds(options_.lease.count());
 
-  // However this function ends, `measuring` goes first, which ends the loop that `renewing` joins.
+  // However this function ends, `working` goes first, which ends the loop that `renewing` joins.
   std::future<void> renewing;
-  std::promise<void> measuring;
-  renewing = std::async(std::launch::async, [&, ended = measuring.get_future()] {
+  std::promise<void> working;
+  renewing = std::async(std::launch::async, [&, ended = working.get_future()] {
     while (ended.wait_for(options_.lease / 3) == std::future_status::timeout) {
       v1::RenewResponse held;
       Send(&Stub::Renew, renew, &held, options_.lease.count() / 3);  // the next one may succeed
     }
   });
-  return measure(values, point.seed());
+  return work();
+}
+
+int Worker::Run(const MeasureFully& measure) {
+  for (int counted = 0;;) {
+    const auto reply = Ask(&Stub::AskPoints);
+    if (reply.done()) return counted;
+    for (const auto& point : reply.points()) {
+      const Values values = ByName(point.x());
+      Result result;
+      try {
+        result = UnderLease(point.pair(), [&] { return measure(values, point.seed()); });
+      } catch (const std::exception& error) {
+        result = Failed(error.what());
+      }
+      auto answer = AnswerOf(result);
+      answer.set_pair(point.pair());
+      answer.set_side(point.side());
+      counted += Tell(answer) && !answer.has_failure();
+    }
+  }
+}
+
+int Worker::RunComparisons(const Compare& compare) {
+  for (int counted = 0;;) {
+    const auto reply = Ask(&Stub::AskPairs);
+    if (reply.done()) return counted;
+    for (const auto& pair : reply.pairs()) {
+      const Values plus = ByName(pair.x_plus()), minus = ByName(pair.x_minus());
+      Comparison found;
+      try {
+        found = UnderLease(
+            pair.id(), [&] { return compare(plus, minus, pair.seed_plus(), pair.seed_minus()); });
+        if (auto fault = Fault("difference", found.difference, found.measured)) throw Error(*fault);
+      } catch (const std::exception& error) {
+        v1::FailRequest fail;
+        fail.set_worker(name_);
+        fail.set_pair(pair.id());
+        fail.set_reason(Ascii(error.what()));
+        Call(&Stub::Fail, fail);
+        continue;
+      }
+      v1::Answer answer;
+      answer.set_pair(pair.id());
+      answer.set_difference(found.difference);
+      AddFinite(found.measured, answer.mutable_measured());
+      AddFinite(found.metrics, answer.mutable_metrics());
+      counted += Tell(answer);
+    }
+  }
+}
+
+Values Worker::ByName(const google::protobuf::RepeatedField<double>& x) {
+  if (x.size() > settings_.parameters_size()) ReadSettings();  // a parameter was added
+  Values values;
+  for (int i = 0; i < x.size(); ++i) values[settings_.parameters(i).name()] = x[i];
+  return values;
+}
+
+v1::Answer Worker::AnswerOf(const Result& result) const {
+  v1::Answer answer;
+  AddFinite(result.measured, answer.mutable_measured());
+  AddFinite(result.metrics, answer.mutable_metrics());
+  auto failure = result.failure ? result.failure : Fault("loss", result.loss, result.measured);
+  std::vector<double> gradient;
+  if (!failure && !result.gradient.empty()) {
+    for (const auto& parameter : settings_.parameters()) {
+      const auto slope = result.gradient.find(parameter.name());
+      if (slope == result.gradient.end()) throw Error("the gradient lacks " + parameter.name());
+      gradient.push_back(slope->second);
+    }
+    if (!std::all_of(gradient.begin(), gradient.end(), IsFinite)) {
+      failure = "the gradient is not finite";
+    }
+  }
+  if (failure) {
+    answer.set_failure(Ascii(*failure));
+  } else if (!gradient.empty()) {
+    answer.add_gradients()->mutable_values()->Add(gradient.begin(), gradient.end());
+  } else {
+    answer.add_values(result.loss);
+    const auto& error = result.standard_error;
+    if (error && IsFinite(*error)) answer.add_standard_error(*error);
+  }
+  return answer;
+}
+
+bool Worker::Tell(const v1::Answer& answer) {
+  v1::TellRequest tell;
+  tell.set_worker(name_);
+  *tell.add_answers() = answer;
+  return Call(&Stub::Tell, tell).outcomes(0) != v1::OUTCOME_LATE;
 }
 
 }  // namespace spsa_tuner

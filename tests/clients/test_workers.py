@@ -1,52 +1,42 @@
-"""The C++ and Node clients, built as their READMEs say, on a server with mutual TLS and tokens."""
+"""The clients' examples, on a server with mutual TLS and tokens."""
 
 import os
-import shutil
 import subprocess
 import time
-from pathlib import Path
 
 import pytest
 
 from spsa_tuner import connect
 from tests.certificates import write_certificates
 from tests.losses import answer
-from tests.machine import require
+from tests.postgres import free_port
 from tests.servers import ServerProcess
 
 pytestmark = pytest.mark.clients
-ROOT, TOKEN = Path(__file__).parents[2], "0123456789abcdef"
-
-
-@pytest.fixture(scope="module")
-def examples(tmp_path_factory):
-    copy = tmp_path_factory.mktemp("build")
-    for part in ("clients", "protos"):
-        shutil.copytree(ROOT / part, copy / part, ignore=shutil.ignore_patterns("node_modules"))
-    cmake, npm, node = require("cmake"), require("npm"), copy / "clients" / "node"
-    subprocess.run([cmake, "-S", "clients/cpp", "-B", "cpp"], cwd=copy, check=True)
-    subprocess.run([cmake, "--build", "cpp", "-j2"], cwd=copy, check=True)
-    subprocess.run([npm, "install", "--no-audit", "--no-fund"], cwd=node, check=True)
-    subprocess.run([npm, "run", "build"], cwd=node, check=True)
-    return {"cpp": [copy / "cpp" / "example"], "node": ["node", node / "dist" / "example.js"]}
+TOKEN = "0123456789abcdef"
 
 
 @pytest.fixture
-def farm(examples, tmp_path):
+def farm(command, tmp_path):
     """A server, a Python client, and a function that starts an example worker."""
     own, theirs = write_certificates(tmp_path)
     flags = [f"--{key.replace('_', '-')}={path}" for key, path in own.items()]
     flags.append(f"--tls-client-ca={theirs['tls_ca']}")
+    http_address = f"127.0.0.1:{free_port()}"
+    flags.append(f"--http-api={http_address}")
     variables = os.environ | {
         f"SPSA_TUNER_{key.upper()}": str(path) for key, path in theirs.items()
     }
     started = []
 
     def start(language, *arguments, token=TOKEN):
-        command = [*examples[language], server.address, "boiler", *map(str, arguments)]
+        if language == "matlab":
+            words = command(language, "spsa_example", f"https://{http_address}", "boiler")
+        else:
+            words = command(language, "example", server.address, "boiler", *arguments)
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         started.append(
-            subprocess.Popen(command, env=variables | {"SPSA_TUNER_TOKEN": token}, **pipes)
+            subprocess.Popen(words, env=variables | {"SPSA_TUNER_TOKEN": token}, **pipes)
         )
         return started[-1]
 
@@ -59,11 +49,13 @@ def farm(examples, tmp_path):
             worker.kill()
 
 
-def test_three_languages_tune_one_study_across_a_restart(farm):
+def test_four_languages_tune_one_study_across_a_restart(farm):
     server, client, start = farm
     opt = client.create("boiler", {"a": 3.0, "b": -2.0}, budget=600, seed=0)
-    workers = [start("cpp", 0.02), start("node", 0.02)]
-    while len({row.worker for row in opt.history()}) < 2 and not opt.done:
+    opt.pause()
+    workers = [start("cpp", 0.02), start("node", 0.02), start("matlab")]
+    opt.resume()
+    while len({row.worker for row in opt.history()}) < 3 and not opt.done:
         time.sleep(0.05)
     server.kill()
     server.start()
@@ -89,7 +81,7 @@ def test_a_long_measurement_keeps_its_lease(farm, language):
     assert opt.done and min(ends.values()) > 1.5
 
 
-@pytest.mark.parametrize("language", ["cpp", "node"])
+@pytest.mark.parametrize("language", ["cpp", "node", "matlab"])
 def test_a_wrong_token_is_reported(farm, language):
     worker = farm[2](language, token="wrong" * 4)
     assert "token is not one of this server's" in worker.communicate(timeout=60)[0]
