@@ -1,33 +1,29 @@
 """`spsa-tuner ask`, `tell` and `fail`: one step a command, for scripts and for people at a rig.
 
-The process ends between an ask and its tell, so the points are held under a worker's name, where a
-`Tuner` would hold them for as long as its process lives.
+The process ends between an ask and its tell, so the points are held under a lasting worker's name.
 """
 
-import os
-import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import click
 
-from spsa_tuner import InputError, NothingToAskError, Pair, Point, Tuner, checks
-from spsa_tuner.cli.options import (
-    Location,
-    json_option,
-    location_options,
-    name_option,
-    study_options,
-)
+from spsa_tuner import Failed, InputError, NothingToAskError, Pair, Point, Tuner, checks
+from spsa_tuner.cli.arguments import NEGATIVE_NUMBERS, assignments, number
+from spsa_tuner.cli.options import json_option, study_flags, study_options
 from spsa_tuner.cli.output import note, print_json, print_table
-from spsa_tuner.files.cells import parse_number
-from spsa_tuner.study.answers import Answer
+from spsa_tuner.files.text import blaming
+from spsa_tuner.program.loop import difference_of_games
 from spsa_tuner.study.pairs import SIDES
-from spsa_tuner.tuner.arguments import read_answer, read_measured
-from spsa_tuner.tuner.backend import Claim
 from spsa_tuner.tuner.worker import nothing_to_ask
 
 _ID = click.IntRange(0, 2**62)
+_GAMES = click.IntRange(0, 10**9)
+_LONGEST_LEASE = 30 * 86400  # seconds
+_WAIT = 30.0  # seconds in one call; `ask --wait` repeats it
+_NO_REASON = Failed().reason
+
 _worker_option = click.option(
     "--worker",
     default="command line",
@@ -50,7 +46,7 @@ _pair_option = click.option(
 @click.option("--again", is_flag=True, help="Show what this worker has waiting, and nothing new.")
 @click.option(
     "--lease",
-    type=click.FloatRange(0, 30 * 86400, min_open=True),
+    type=click.FloatRange(0, _LONGEST_LEASE, min_open=True),
     metavar="SECONDS",
     help="After this long, others may take the points. By default they are held until told.",
 )
@@ -75,26 +71,24 @@ def ask(
     \b
       while pair=$(spsa-tuner ask --storage runs.db --json); do ...; done
     """
-    backend, count = opt._backend, count or 1
-    one = one or opt._settings.method.points == 1
-    held = _held(opt, worker, or_free=again)
-    pairs = {point // 2 for point in held}
+    opt, count = opt.as_worker(worker, lease=lease), count or 1
+    one = one or opt.settings.method.points == 1
     if again:
+        held = opt.held()
         if not held:
             raise NothingToAskError("nothing is waiting; ask without --again")
-        one = one or len(held) < 2 * len(pairs)
-        count = len(held if one else pairs)
-        if backend.progress().state != "paused":
-            backend.release(worker, vanished=False)  # what is free is handed out first
-    elif held:
-        note(f"still waiting: pair {_listed(pairs)}; `ask --again` shows the points")
-    take = backend.ask_points if one else backend.ask_pairs
-    claim = Claim(worker, os.urandom(8).hex(), lease, outlives_process=True)
-    jobs: Sequence[Pair | Point] = take(count, claim, 0.0)
+        one = one or len(held) < 2 * len(_pairs(held))
+        count = len(held if one else _pairs(held))
+        if opt.progress().state != "paused":
+            opt.release()  # what is free is handed out first
+    elif own := {hold.pair for hold in opt.waiting() if hold.worker == worker}:
+        note(f"still waiting: pair {_listed(own)}; `ask --again` shows the points")
+    take = opt.ask_points if one else opt.ask_many
+    jobs: Sequence[Pair | Point] = take(count)
     while wait and not jobs and not opt.done:
-        jobs = take(count, claim, 30.0)
+        jobs = take(count, wait=_WAIT)
     if not jobs:
-        raise nothing_to_ask(backend.progress(), "; see --again, --one and --wait")
+        raise nothing_to_ask(opt.progress(), "; see --again, --one and --wait")
     for job in jobs:
         if as_json:
             print_json(_job_object(job))
@@ -122,71 +116,108 @@ def _print_job(job: Pair | Point) -> None:
     print_table([header, *rows, ["(seed)", *seeds]])
 
 
-@click.command(context_settings={"ignore_unknown_options": True})  # so that -1.5 is a loss
+@click.command(context_settings=NEGATIVE_NUMBERS)
 @click.argument("losses", nargs=-1, metavar="[Y_PLUS Y_MINUS | Y]")
-@name_option
-@location_options
+@study_flags
 @_pair_option
 @click.option("--point", type=_ID, metavar="ID", help="As --pair, after `ask --one`.")
 @click.option("--difference", metavar="D", help="Plus less minus, for a system that only compares.")
-@click.option(
-    "--wins", type=click.IntRange(0, 10**9), metavar="N", help="Games that plus won against minus."
-)
-@click.option(
-    "--losses", "defeats", type=click.IntRange(0, 10**9), metavar="N", help="Games that it lost."
-)
+@click.option("--wins", type=_GAMES, metavar="N", help="Games that plus won against minus.")
+@click.option("--losses", "defeats", type=_GAMES, metavar="N", help="Games that it lost.")
+@click.option("--reason", help='Why a side has "failed" in place of its loss.')
 @click.option(
     "--measured",
     multiple=True,
     metavar="NAME=PLUS,MINUS",
     help="A measured constraint's value at each point.",
 )
+@click.option("--stderr", metavar="PLUS,MINUS", help="The standard error of each loss.")
+@click.option(
+    "--metric",
+    multiple=True,
+    metavar="NAME=PLUS,MINUS",
+    help="A further number, which is kept and not tuned.",
+)
 @_worker_option
 @json_option
 def tell(
-    location: Location,
-    name: str | None,
+    opt: Tuner,
     losses: tuple[str, ...],
     pair: int | None,
     point: int | None,
     difference: str | None,
     wins: int | None,
     defeats: int | None,
+    reason: str | None,
     measured: tuple[str, ...],
+    stderr: str | None,
+    metric: tuple[str, ...],
     worker: str,
     as_json: bool,
 ) -> None:
     """Report what was measured. It is on disk when the command ends.
 
     \b
-      spsa-tuner tell --storage runs.db 12.5 11.9
+      spsa-tuner tell --storage runs.db 12.5 11.9 --measured overshoot=4.2,3.1
+      spsa-tuner tell --storage runs.db failed 11.9 --reason "it tripped" --measured overshoot=,3.1
       spsa-tuner tell --storage runs.db --pair 7 --wins 5 --losses 3
 
     With --pair or --point, the same command again is safe and counts once. A method that learns
     from gradients takes each as [0.1,-2].
     """
-    from spsa_tuner.program.loop import difference_of_games
-
-    told, levels = [_loss(text) for text in losses], dict(map(_measured, measured)) or None
+    opt, told = opt.as_worker(worker), [_loss(text, reason) for text in losses]
     forms = [len(told) in (1, 2), difference is not None, wins is not None and defeats is not None]
     if sum(forms) != 1 or len(told) > 2 or (wins is None) != (defeats is None):
         raise InputError("give two losses, or one, or --difference, or --wins and --losses")
     if point is not None and (pair is not None or len(told) != 1):
         raise InputError("--point goes with one loss, and without --pair")
-    with location.study(name) as opt:
-        settings, side = opt._settings, None
-        if len(told) == 1:
-            pair, side = divmod(_only_point(opt, worker, pair) if point is None else point, 2)
-        elif pair is None:
-            pair = _only_pair(opt, worker)
+    if reason is not None and not any(isinstance(y, Failed) for y in told):
+        raise InputError('--reason goes with "failed" in place of a loss')
+    if stderr is not None and not told:
+        raise InputError("--stderr goes with losses, not with a difference")
+    read = partial(_for_each_side, sides=len(told) or 2)
+    more: dict[str, Any] = {
+        "measured": assignments("--measured", measured, read) or None,
+        "metrics": assignments("--metric", metric, read) or None,
+    }
+    if stderr is not None:
+        with blaming("--stderr"):
+            more["stderr"] = read(stderr)
+    if len(told) == 1:
+        point = _only_point(opt, pair) if point is None else point
+        pair, outcome = point // 2, opt.tell_one(told[0], point=point, **more)
+    else:
+        pair = _only("pair", _pairs(opt.held())) if pair is None else pair
         if told:
-            answer = read_answer(settings, pair, side, told, levels)
+            outcome = opt.tell(told[0], told[1], pair=pair, **more)
         else:
-            lead = difference_of_games(settings, (wins or 0) - (defeats or 0))
-            d = checks.number("--difference", lead if difference is None else _number(difference))
-            answer = Answer(pair, difference=d, measured=levels and read_measured(levels, 2))
-        (outcome,) = opt._backend.tell([answer], worker)
-        now = opt._backend.progress()
+            lead = difference_of_games(opt.settings, (wins or 0) - (defeats or 0))
+            d = checks.number("--difference", lead if difference is None else number(difference))
+            outcome = opt.tell_difference(d, pair=pair, **more)
+    _print_outcome(opt, pair, outcome, as_json)
+
+
+def _loss(text: str, reason: str | None) -> float | list[float] | Failed:
+    if text.lower() == "failed":
+        return Failed(reason or _NO_REASON)
+    if text.startswith("[") and text.endswith("]"):
+        return [number(slope) for slope in text[1:-1].split(",")]
+    if text.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+        raise InputError(f'expected a finite number, got "{text}"; if there is none, say "failed"')
+    return number(text)
+
+
+def _for_each_side(text: str, sides: int) -> float | list[float | None] | None:
+    """PLUS,MINUS for a pair, or one number for a point. A side may be left empty."""
+    values = [number(each) if each.strip() else None for each in text.split(",")]
+    if len(values) != sides:
+        wanted = "PLUS,MINUS" if sides == 2 else "one number for one point"
+        raise InputError(f'expected {wanted}, with a decimal point if any, got "{text}"')
+    return values if sides == 2 else values[0]
+
+
+def _print_outcome(opt: Tuner, pair: int, outcome: str, as_json: bool) -> None:
+    now = opt.progress()
     if as_json:
         print_json({"pair": pair, "outcome": outcome, "done": now.done, **now._asdict()})
     else:
@@ -198,58 +229,30 @@ def tell(
 @click.command()
 @study_options
 @_pair_option
-@click.option("--reason", default="no reason was given", help="For the history.")
+@click.option("--reason", default=_NO_REASON, help="For the history.")
 @_worker_option
 @json_option
 def fail(opt: Tuner, pair: int | None, reason: str, worker: str, as_json: bool) -> None:
-    """Give up a pair that could not be measured. The study goes on."""
-    pair = _only_pair(opt, worker) if pair is None else pair
-    opt._backend.fail(pair, reason.encode(errors="backslashreplace").decode(), worker)
+    """Give up a whole pair that could not be measured. The study goes on.
+
+    If only one side failed, keep the other: `spsa-tuner tell failed 11.9`.
+    """
+    opt = opt.as_worker(worker)
+    pair = _only("pair", _pairs(opt.held())) if pair is None else pair
+    opt.fail(pair, reason)
     if as_json:
         print_json({"pair": pair, "outcome": "failed", "done": opt.done})
     else:
         click.echo(f"pair {pair}: failed")
 
 
-def _number(text: str) -> float:
-    """Commas are refused: in "1,250" one can mark a fraction, thousands or a second number."""
-    if re.fullmatch(r"--?[a-z][-a-z]*(=.*)?", text) and text not in ("-inf", "-nan"):
-        known = click.get_current_context().command.params
-        checks.known("option", [text.partition("=")[0]], [o for p in known for o in p.opts])
-    value = None if "," in text else parse_number(text.strip())
-    if value is None:
-        raise InputError(f'expected a finite number, with a decimal point if any, got "{text}"')
-    return value
+def _pairs(points: Iterable[int]) -> set[int]:
+    return {point // 2 for point in points}
 
 
-def _loss(text: str) -> float | list[float]:
-    if text.startswith("[") and text.endswith("]"):
-        return [_number(slope) for slope in text[1:-1].split(",")]
-    return _number(text)
-
-
-def _measured(text: str) -> tuple[str, list[float]]:
-    name, equals, values = text.rpartition("=")
-    if not equals:
-        raise checks.refusal("--measured", "NAME=PLUS,MINUS, or NAME=VALUE for a point", text)
-    return name, [_number(value) for value in values.split(",")]
-
-
-def _held(opt: Tuner, worker: str, or_free: bool = True) -> set[int]:
-    """The ids of the worker's points; without any, of the free ones, as after an import."""
-    holds = opt.waiting()
-    own = [hold for hold in holds if hold.worker == worker]
-    found = own or [hold for hold in holds if or_free and hold.worker is None]
-    return {hold.point for hold in found}
-
-
-def _only_pair(opt: Tuner, worker: str) -> int:
-    return _only("pair", {point // 2 for point in _held(opt, worker)})
-
-
-def _only_point(opt: Tuner, worker: str, pair: int | None) -> int:
-    points = {point for point in _held(opt, worker) if pair in (None, point // 2)}
-    if len(points) == 2 and min(points) // 2 == max(points) // 2:
+def _only_point(opt: Tuner, pair: int | None) -> int:
+    points = {point for point in opt.held() if pair in (None, point // 2)}
+    if len(points) == 2 and len(_pairs(points)) == 1:
         raise InputError(
             f"pair {min(points) // 2} has two points: give both losses, or say which with "
             f"--point {min(points)} (plus) or --point {max(points)} (minus)"

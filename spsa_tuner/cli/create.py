@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from spsa_tuner import NotFoundError, Studies, Tuner
+from spsa_tuner.cli.arguments import number_type
 from spsa_tuner.cli.options import (
     Location,
     json_option,
@@ -17,7 +18,9 @@ from spsa_tuner.cli.options import (
     name_option,
     with_options,
 )
-from spsa_tuner.cli.output import note, print_status
+from spsa_tuner.cli.output import print_notes, print_status
+from spsa_tuner.files.study_file import read_study_file
+from spsa_tuner.files.text import blaming
 from spsa_tuner.study.settings import Settings, read_settings
 from spsa_tuner.tuner.tuner import DEFAULT_NAME
 
@@ -39,7 +42,7 @@ class Definition:
         budget = self.settings.budget or default_budget
         if not self.budget_is_a_flag:
             with suppress(NotFoundError):
-                stored = studies.open(name)._backend.progress().budget
+                stored = studies.open(name).progress().budget
                 asked = self.settings.budget
                 budget = stored if stored is None or asked is None else max(stored, asked)
         keywords: Any = self.keywords | {"budget": budget}
@@ -49,21 +52,19 @@ class Definition:
 def _read(
     path: Path, encoding: str | None, location: Location, name: str | None, **flags: Any
 ) -> Definition:
-    from spsa_tuner.files.study_file import blaming, read_study_file
-
     file = read_study_file(path, encoding)
     keywords = file.keywords_with(**flags)
     with blaming(path):
         settings = read_settings(file.x0, keywords)
         Tuner(file.x0, **keywords)  # what only a method or a constraint refuses, before any storage
-    for text in file.table.notes[:10]:
-        note(f"{path}: {text}")
+    print_notes(path, file.notes)
     if location.storage is None and location.server is None:
         location = replace(location, storage=file.storage)
     flagged = flags["budget"] is not None
     return Definition(path, file.x0, keywords, settings, flagged, location, name or file.name)
 
 
+_KEYWORDS = ("budget", "seed", "method", "crn", "maximize", "target", "tolerance", "prior")
 _OPTIONS = [
     click.argument("file", type=click.Path(path_type=Path)),
     click.option(
@@ -79,6 +80,21 @@ _OPTIONS = [
     click.option(
         "--maximize/--minimize", default=None, help="Seek the largest value, or the smallest."
     ),
+    click.option(
+        "--target",
+        type=number_type,
+        metavar="LOSS",
+        help="Stop once the result is surely this good.",
+    ),
+    click.option(
+        "--tolerance", type=number_type, metavar="GAIN", help="Stop once a larger gain is unlikely."
+    ),
+    click.option(
+        "--prior",
+        type=click.Path(path_type=Path),
+        metavar="SNAPSHOT",
+        help="Begin from what a study of a similar plant has learnt.",
+    ),
     click.option("--encoding", help="The code page of FILE if it is not Unicode, such as cp1252."),
     name_option,
 ]
@@ -89,8 +105,7 @@ def definition_options(function: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def with_definition(file: Path, **options: Any) -> None:
-        keys = ("encoding", "location", "name", "budget", "seed", "method", "crn", "maximize")
-        given = {key: options.pop(key) for key in keys}
+        given = {key: options.pop(key) for key in ("encoding", "location", "name", *_KEYWORDS)}
         function(definition=_read(file, **given), **options)
 
     return with_options(_OPTIONS, location_options(with_definition))

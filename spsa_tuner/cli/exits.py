@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import click
 
 from spsa_tuner import errors
+from spsa_tuner.text import printable
 
 INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
 
@@ -42,9 +43,9 @@ def errors_as_exit_codes() -> Iterator[None]:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(PIPE_CLOSED)
     except errors.TunerError as error:
-        click.echo(f"Error: {error}", err=True)
+        click.echo(f"Error: {printable(str(error))}", err=True)
         sys.exit(next(_CODES[kind][0] for kind in type(error).__mro__ if kind in _CODES))
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
-        click.echo(f"Error: {where}{error.strerror or error}", err=True)
+        click.echo(printable(f"Error: {where}{error.strerror or error}"), err=True)
         sys.exit(1)

@@ -1,12 +1,4 @@
-"""Where the studies are: the options that every command shares.
-
-@click.command()
-@click.argument("name", required=False)
-@location_options
-def command(location: Location, name: str | None) -> None:
-    with location.study(name) as opt:
-        print(opt.status())
-"""
+"""Where the studies are: the options that every command shares."""
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
@@ -99,7 +91,7 @@ def location_options(function: Callable[..., None]) -> Callable[..., None]:
     """Add --storage, --server, --token and the TLS options, and pass them on as `location`."""
 
     @functools.wraps(function)
-    def with_place(**options: Any) -> None:
+    def with_location(**options: Any) -> None:
         given = {field.name: options.pop(field.name) for field in fields(Location)}
         if given["storage"] is not None and given["server"] is not None:
             source = click.get_current_context().get_parameter_source
@@ -111,11 +103,22 @@ def location_options(function: Callable[..., None]) -> Callable[..., None]:
             given[inherited[0]] = None
         function(location=Location(**given), **options)
 
-    return with_options(_OPTIONS, with_place)
+    return with_options(_OPTIONS, with_location)
+
+
+def study_flags(function: Callable[..., None]) -> Callable[..., None]:
+    """Add the location and --name, and pass the open study on as `opt`."""
+
+    @functools.wraps(function)
+    def with_study(location: Location, name: str | None, **options: Any) -> None:
+        with location.study(name) as opt:
+            function(opt=opt, **options)
+
+    return with_options([name_option], location_options(with_study))
 
 
 def study_options(function: Callable[..., None]) -> Callable[..., None]:
-    """Add the location and the study's name, and pass the open study on as `opt`."""
+    """As `study_flags`, for a command with no other arguments: the name may also stand alone."""
 
     @functools.wraps(function)
     def with_study(location: Location, study: str | None, name: str | None, **options: Any) -> None:

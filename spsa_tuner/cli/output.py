@@ -7,10 +7,14 @@ from contextlib import contextmanager
 from typing import Any
 
 import click
+from tqdm import tqdm
 
 from spsa_tuner import Tuner
 from spsa_tuner.files.results import plain, status_object
 from spsa_tuner.study.status import Progress
+from spsa_tuner.text import one_line, printable, tuned_number
+
+_MOST_NOTES = 10
 
 
 def print_json(value: Any) -> None:
@@ -19,32 +23,41 @@ def print_json(value: Any) -> None:
 
 def note(text: str) -> None:
     """Say something to the person, above the progress bar if there is one."""
-    from tqdm import tqdm
-
     tqdm.write(printable(text), file=sys.stderr)
 
 
-def printable(text: str) -> str:
-    """Other workers write the reasons of failures, which must not steer this terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+def print_notes(source: object, notes: Sequence[str]) -> None:
+    """What a reader has to say about a file."""
+    shown = [*notes[: _MOST_NOTES - 3], f"{len(notes) - _MOST_NOTES} more notes", *notes[-3:]]
+    for text in shown if len(notes) > _MOST_NOTES else notes:
+        note(f"{source}: {text}")
 
 
-def print_table(rows: Sequence[Sequence[Any]]) -> None:
-    cells = [[_cell(value) for value in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+def print_table(rows: Sequence[Sequence[Any] | str], *, in_full: bool = False) -> None:
+    """A row that is a text spans all columns. Numbers show the digits in which they differ."""
+    columns = zip(*(row for row in rows if not isinstance(row, str)), strict=True)
+    cells = zip(*(_column(values, in_full) for values in columns), strict=True)
+    for row in rows:
+        click.echo(one_line(row) if isinstance(row, str) else "  ".join(next(cells)).rstrip())
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    return "" if value is None else printable(str(value).partition("\n")[0])
+def _column(values: Sequence[Any], in_full: bool) -> list[str]:
+    numbers = [value for value in values if isinstance(value, float)]
+    span = max(numbers, default=0) - min(numbers, default=0)
+
+    def cell(value: Any) -> str:
+        if isinstance(value, float):
+            return tuned_number(value, span, digits=15 if in_full else 6)
+        return "" if value is None else one_line(str(value).partition("\n")[0])
+
+    cells = list(map(cell, values))
+    width = max(map(len, cells))
+    return [text.ljust(width) for text in cells]
 
 
 def print_status(opt: Tuner, as_json: bool) -> None:
     if as_json:
-        print_json(status_object(opt.status(), opt._settings))
+        print_json(status_object(opt.status(), opt.settings))
     else:
         click.echo(printable(str(opt.status())))
 
@@ -59,7 +72,7 @@ def progress_line(name: str, now: Progress) -> str:
 
 
 def print_progress(opt: Tuner, as_json: bool) -> None:
-    now = opt._backend.progress()
+    now = opt.progress()
     if as_json:
         print_json({"name": opt.name, **now._asdict()})
     else:
@@ -69,8 +82,6 @@ def print_progress(opt: Tuner, as_json: bool) -> None:
 @contextmanager
 def progress_bar(title: str, done: int, total: int | None) -> Iterator[Callable[..., None]]:
     """Gives `show(done, total, remark)`. It draws only if standard error is a terminal."""
-    from tqdm import tqdm
-
     with tqdm(desc=title, initial=done, total=total, unit=" points", disable=None) as bar:
 
         def show(done: int, total: int | None, remark: str) -> None:

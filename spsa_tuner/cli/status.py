@@ -1,4 +1,4 @@
-"""The commands that only look: `status`, `result`, `list`, `watch` and `history`."""
+"""The commands that only look: `status`, `result`, `list`, `watch` and `predict`."""
 
 import sys
 import time
@@ -7,7 +7,14 @@ from pathlib import Path
 import click
 
 from spsa_tuner import InputError, Tuner, TunerError
-from spsa_tuner.cli.options import Location, json_option, location_options, study_options
+from spsa_tuner.cli.arguments import assignments, number
+from spsa_tuner.cli.options import (
+    Location,
+    json_option,
+    location_options,
+    study_flags,
+    study_options,
+)
 from spsa_tuner.cli.output import (
     print_json,
     print_status,
@@ -16,8 +23,7 @@ from spsa_tuner.cli.output import (
     progress_line,
 )
 from spsa_tuner.files import results
-
-_MOST_COLUMNS = 8  # parameters in the table of a history
+from spsa_tuner.text import tuned_number
 
 
 @click.command()
@@ -67,9 +73,9 @@ def result(opt: Tuner, form: str | None, template: Path | None, as_json: bool) -
     elif template:
         click.echo(Template(template).filled(Filling({"value": values}, {"seed": 1})), nl=False)
     elif form == "csv":
-        results.write_csv(sys.stdout, results.parameter_table(values, opt._settings))
+        results.write_csv(sys.stdout, results.parameter_table(values, opt.settings))
     elif form:
-        click.echo("\n".join(results.chess_list(form, values, opt._settings)))
+        click.echo("\n".join(results.chess_list(form, values, opt.settings)))
     else:
         click.echo("\n".join(f"{name} = {value}" for name, value in values.items()))
 
@@ -94,7 +100,7 @@ def list_studies(location: Location, as_json: bool) -> None:
 @json_option
 def watch(opt: Tuner, as_json: bool) -> None:
     """Follow a study until it ends: a bar on a terminal, else a line for each change."""
-    now = opt._backend.progress()
+    now = opt.progress()
     if as_json or not (sys.stdout.isatty() and sys.stderr.isatty()):
         for now in opt.watch():
             if as_json:
@@ -112,41 +118,24 @@ def watch(opt: Tuner, as_json: bool) -> None:
 
 
 @click.command()
-@study_options
-@click.option(
-    "--start",
-    type=click.IntRange(min=0),
-    metavar="ROW",
-    help="The first row; by default the page is the last one.",
-)
-@click.option(
-    "--count",
-    type=click.IntRange(min=1),
-    default=20,
-    show_default=True,
-    metavar="N",
-    help="The most rows to show.",
-)
+@click.argument("values", nargs=-1, metavar="[NAME=VALUE]...")
+@study_flags
 @json_option
-def history(opt: Tuner, start: int | None, count: int, as_json: bool) -> None:
-    """Show a page of the measurements. `export` writes them all."""
-    start = max(0, opt.status().rows - count) if start is None else start
-    rows = [results.measurement_object(r, opt._settings) for r in opt.history(start, start + count)]
+def predict(opt: Tuner, values: tuple[str, ...], as_json: bool) -> None:
+    """Show what the study expects at a point, by default at the recommendation.
+
+    \b
+      spsa-tuner predict kp=3 ki=0.2 --storage runs.db
+    """
+    prediction = opt.predict(assignments("parameter", values, number) or None)
     if as_json:
-        print_json(rows)
+        print_json(prediction)
         return
-    names = opt._settings.parameters.names[:_MOST_COLUMNS]
-    told = [key for key in ("y", "difference", "failure") if any(r[key] is not None for r in rows)]
+    rows = [("loss", prediction.y, prediction.stderr)] if prediction.y is not None else []
+    rows += [(n, y, prediction.measured_stderr.get(n)) for n, y in prediction.measured.items()]
     print_table(
         [
-            ["row", "pair", "side", *names, *told],
-            *(
-                [
-                    *(row[key] for key in ("position", "pair", "side")),
-                    *((row["x"] or {}).get(name) for name in names),
-                    *(row[key] for key in told),
-                ]
-                for row in rows
-            ),
+            ["", "expected", "standard error"],
+            *([name, tuned_number(y, s), s and f"{s:.2g}"] for name, y, s in rows),
         ]
     )

@@ -52,7 +52,7 @@ def export(opt: Tuner, form: str | None, output: str, as_json: bool) -> None:
             raise InputError("a snapshot is not text: name a file with --output")
         opt.save(output)
         return
-    settings, status = opt._settings, opt.status()
+    status, settings = opt.status(), opt.settings
     listed = form in results.LIST_FORMS and [*results.chess_list(form, opt.values, settings)]
     if output != "-":
         refuse_to_replace_a_database(Path(output).resolve())
@@ -60,7 +60,8 @@ def export(opt: Tuner, form: str | None, output: str, as_json: bool) -> None:
         if listed:
             file.writelines(f"{line}\n" for line in listed)
         elif form == "csv":
-            results.write_csv(file, results.history_table(_rows(opt, status.rows), settings))
+            rows = _rows(opt, status.rows)
+            results.write_csv(file, results.history_table(rows, settings, status.metrics))
         else:
             _write_json(file, opt, status)
 
@@ -72,11 +73,12 @@ def _rows(opt: Tuner, count: int) -> Iterator[Measurement]:
 
 def _write_json(file: IO[str], opt: Tuner, status: Status) -> None:
     """Row by row, since a history can be larger than memory."""
-    head = json.dumps(results.status_object(status, opt._settings)).removesuffix("}")
+    settings = opt.settings
+    head = json.dumps(results.status_object(status, settings)).removesuffix("}")
     file.write(f'{head}, "history": [')
     for i, row in enumerate(_rows(opt, status.rows)):
         file.write(",\n" if i else "\n")
-        file.write(json.dumps(results.measurement_object(row, opt._settings)))
+        file.write(json.dumps(results.measurement_object(row, settings)))
     file.write("]}\n")
 
 

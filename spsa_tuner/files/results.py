@@ -9,15 +9,19 @@ from typing import IO, Any
 import numpy as np
 
 from spsa_tuner.errors import InputError
-from spsa_tuner.files.cells import is_formula
+from spsa_tuner.files.table import is_comment
 from spsa_tuner.study.history import Measurement
 from spsa_tuner.study.settings import Settings
 from spsa_tuner.study.status import Status
+from spsa_tuner.text import spreadsheet_cell
 
 LIST_FORMS = ("openbench", "fishtest", "openbench-input", "fishtest-input")
 
-_ROW = ("position", "pair", "side", "y", "difference", "seed")
-_ROW_END = ("failure", "confirming", "worker", "time")
+# A history's columns: the first, the parameters and constraints, the last, the marks, the metrics.
+FIRST_COLUMNS = ("position", "pair", "side", "y", "difference", "seed")
+LAST_COLUMNS = ("failure", "confirming", "worker", "time")
+MARK_COLUMNS = ("stderr", "added", "corrected", "original_y", "discarded", "change")
+RENAMED = "_value"  # the ending of a title that an earlier column has taken
 
 
 def plain(value: Any) -> Any:
@@ -50,10 +54,12 @@ def measurement_object(row: Measurement, settings: Settings) -> dict[str, Any]:
 
 
 def write_csv(file: IO[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Text that a spreadsheet would take for a formula gets the apostrophe that keeps it text."""
-    csv.writer(file, lineterminator="\n").writerows(
-        [f"'{cell}" if is_formula(cell) else cell for cell in row] for row in rows
-    )
+    """Text stays text: for a terminal, for a spreadsheet, and for our own reader."""
+    usual = csv.writer(file, lineterminator="\n")
+    quoting = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    for row in rows:
+        cells = [spreadsheet_cell(cell) if isinstance(cell, str) else cell for cell in row]
+        (quoting if is_comment(str(cells[0])) else usual).writerow(cells)
 
 
 def distinct(titles: Iterable[str], taken: Iterable[str]) -> list[str]:
@@ -61,25 +67,30 @@ def distinct(titles: Iterable[str], taken: Iterable[str]) -> list[str]:
     used, found = set(taken), []
     for title in titles:
         while title in used:
-            title += "_value"
+            title += RENAMED
         used.add(title)
         found.append(title)
     return found
 
 
-def history_table(rows: Iterable[Measurement], settings: Settings) -> Iterator[list[Any]]:
+def history_table(
+    rows: Iterable[Measurement], settings: Settings, metrics: Sequence[str]
+) -> Iterator[list[Any]]:
     """A header, then a row for each measurement."""
     names, measured = settings.parameters.names, [each.name for each in settings.measured]
     slopes = [f"gradient {name}" for name in names if "gradients" in settings.method.feedback]
-    yield [*_ROW, *distinct([*names, *measured, *slopes], _ROW + _ROW_END), *_ROW_END]
+    named = distinct([*names, *measured, *slopes], FIRST_COLUMNS + LAST_COLUMNS)
+    titles = [*FIRST_COLUMNS, *named, *LAST_COLUMNS]
+    yield [*titles, *distinct([*MARK_COLUMNS, *metrics], titles)]
     for row in rows:
-        fields = measurement_object(row, settings)
+        x = dict.fromkeys(names) if row.x is None else settings.parameters.by_name(row.x)
         yield [
-            *(fields[key] for key in _ROW),
-            *(fields["x"] or dict.fromkeys(names)).values(),
+            *(getattr(row, key) for key in FIRST_COLUMNS),
+            *x.values(),
             *(row.measured.get(name) for name in measured),
-            *(fields["gradient"] or [None] * len(slopes)),
-            *(fields[key] for key in _ROW_END),
+            *([None] * len(slopes) if row.gradient is None else row.gradient.tolist()),
+            *(getattr(row, key) for key in LAST_COLUMNS + MARK_COLUMNS),
+            *(row.metrics.get(name) for name in metrics),
         ]
 
 
@@ -92,7 +103,13 @@ def parameter_table(values: dict[str, float], settings: Settings) -> Iterator[li
     }
     yield ["name", "start", *columns]
     for row in zip(values, values.values(), *columns.values(), strict=True):
-        yield [str(cell).lower() if isinstance(cell, bool) else cell for cell in row]
+        yield [_parameter_cell(cell) for cell in row]
+
+
+def _parameter_cell(value: Any) -> Any:
+    if isinstance(value, list):
+        return f"[{'; '.join(map(repr, value))}]" if value else None
+    return str(value).lower() if isinstance(value, bool) else value
 
 
 def chess_list(form: str, values: dict[str, float], settings: Settings) -> Iterator[str]:

@@ -1,96 +1,175 @@
-"""Parameters from a table, or from a chess engine's list, which is a table without a header."""
+"""Finding a table in a text: its separator, its header and its rows."""
 
-import math
+import csv
+import re
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import islice
+from typing import NamedTuple
 
 from spsa_tuner.errors import InputError
-from spsa_tuner.files.cells import Cell, Notation, is_formula
-from spsa_tuner.files.layout import find_layout
-from spsa_tuner.files.text import check_decoded
-from spsa_tuner.limits import MAX_PARAMETERS, check_limit
+from spsa_tuner.files.cells import parse_number
+from spsa_tuner.files.text import quoted
 
-_NUMBERS = ("start", "lower", "upper", "scale", "max_distance", "max_step", "c_end", "r_end")
-_REQUIRED = ("start", "c_end", "r_end")
-_WHOLE, _REAL = ("int", "integer"), ("float", "real", "double", "continuous")
+SEPARATORS = "\t;|, "  # a comma can be decimal and a space can be padding, so those come last
+MAX_TITLE_LINES = 1_000  # lines with any text above a table
+MAX_LINES = 2_000_000
+_MAX_TITLE_LENGTH = 1_000_000  # characters in those lines
+
+_FILLER = "-=:+ "  # all that an empty row or a rule holds
+# A spreadsheet's errors, such as #N/A and #DIV/0!, stand for cells and begin no comment.
+_COMMENT = re.compile(r"\s*(//|#(?![A-Z/0]+[!?]|N/?[AV]\b))")
+
+
+def is_comment(text: str) -> bool:
+    return bool(_COMMENT.match(text))
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+    @property
+    def is_comment(self) -> bool:
+        return is_comment(self.text)
+
+    def cells(self, separator: str) -> list[str]:
+        """Without empty ones at the end. None at all if the line cannot be split that way."""
+        try:
+            texts = next(_reader([_without_padding(self.text, separator)], separator), [])
+        except csv.Error:
+            return []
+        while texts and not texts[-1].strip():
+            texts.pop()
+        return [text.strip() for text in texts]
+
+    def as_header(self, separator: str) -> list[str]:
+        """NumPy writes a header as a comment. A lone # is the title of a column of row numbers."""
+        cells = self.cells(separator)
+        if cells[:1] == ["#"] and separator != " ":
+            return cells
+        return (
+            Line(self.number, self.text.lstrip("# ")).cells(separator) if self.is_comment else cells
+        )
+
+
+class Row(NamedTuple):
+    line: int  # where it begins
+    texts: list[str]
+
+    def text(self, column: int) -> str:
+        return self.texts[column] if column < len(self.texts) else ""
+
+
+def lines(text: str) -> Iterator[Line]:
+    """One at a time, so that a file that is refused for its length is never taken apart."""
+    start, number = 0, 1
+    while start < len(text):
+        if number > MAX_LINES:
+            raise InputError(f"it has more lines than the limit of {MAX_LINES:,}")
+        end = text.find("\n", start) + 1 or len(text) + 1
+        yield Line(number, text[start : end - 1])
+        start, number = end, number + 1
+
+
+def first_lines(text: str) -> list[Line]:
+    """The lines among which a header is looked for."""
+    end = text.find("\n", _MAX_TITLE_LENGTH) + 1 or len(text)
+    filled = (line for line in lines(text[:end]) if line.text.strip(SEPARATORS + _FILLER + '"'))
+    return list(islice(filled, MAX_TITLE_LINES))
+
+
+def folded(title: str) -> str:
+    """A title without its case, emphasis and kind of space: "Dead time:" is "dead_time"."""
+    return re.sub(r"[\s_-]+", "_", title.strip("*:'` ").casefold())
 
 
 @dataclass
 class Table:
-    """`gains` has the columns c_end and r_end of a list."""
+    """The rows of `text` from the line `first` on. `notes` gathers what the user should know."""
 
-    parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
-    gains: dict[str, list[float]] = field(default_factory=dict)
+    text: str
+    separator: str
+    titles: list[str]
+    first: int
     notes: list[str] = field(default_factory=list)
 
+    def rows(self) -> Iterator[Row]:
+        """Without comments, empty rows, rules and repeats of the header."""
+        for row in self._records():
+            if "".join(row.texts).strip(_FILLER) and row.texts[: len(self.titles)] != self.titles:
+                yield row
 
-def read_table(text: str) -> Table:
-    lines = text.split("\n")
-    check_limit("number of lines", len(lines), 2 * MAX_PARAMETERS)
-    layout = find_layout(lines)
-    rows = list(layout.rows(lines))
-    if not rows:
-        raise InputError("found a header, but no parameters below it")
-    table = Table(notes=layout.notes)
-    gains = {"c_end", "r_end"}.intersection(layout.columns)
-    if len(gains) == 1:
-        raise InputError("the columns c_end and r_end go together, and one is missing")
-    numbers = (row[column] for row in rows for column in _NUMBERS if column in row)
-    notation, first_lines = Notation(numbers, layout.separator), dict[str, int]()
-    for row in rows:
-        name = _name(row["name"], first_lines)
-        table.parameters[name] = fields = _fields(row, notation)
-        if gains:
-            _take_chess_row(table, name, fields)
-    _refuse_a_total(rows[-1]["name"], [fields["start"] for fields in table.parameters.values()])
-    return table
+    def check_width(self, row: Row, required: Collection[int]) -> None:
+        """Cells that have slipped a column would read as other, plausible values.
 
-
-def _refuse_a_total(last: Cell, starts: list[float]) -> None:
-    """A spreadsheet's row of sums would otherwise be tuned as one more parameter."""
-    is_sum = len(starts) > 2 and math.isclose(sum(starts[:-1]), starts[-1], rel_tol=1e-3)
-    if is_sum and last.text.lower().rstrip(":") in ("total", "totals", "sum", "grand total"):
-        raise InputError(f'{last.where}: "{last.text}" sums the rows above; delete or rename it')
-
-
-def _name(cell: Cell, first_lines: dict[str, int]) -> str:
-    check_decoded(cell.where, cell.text)
-    if cell.text.startswith("'") and is_formula(cell.text[1:]):  # as `write_csv` guards it
-        cell = cell._replace(text=cell.text[1:])
-    if not cell.text or not cell.text.isprintable():
-        raise cell.refusal("a name on one line")
-    if (first := first_lines.setdefault(cell.text, cell.line)) != cell.line:
-        raise InputError(f'{cell.where}: "{cell.text}" is already on line {first}')
-    return cell.text
-
-
-def _fields(row: dict[str, Cell], notation: Notation) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    for column, cell in row.items():
-        if column in _NUMBERS:
-            if column in _REQUIRED or cell.text.lower() not in ("", "none"):
-                fields[column] = notation.number(cell)
-        elif column == "type":
-            fields["integer"] = cell.choice(_WHOLE, _REAL)
-        elif column != "name":
-            fields[column] = cell.choice()
-    return fields
-
-
-def _take_chess_row(table: Table, name: str, fields: dict[str, Any]) -> None:
-    c_end = fields["c_end"]
-    for gain in ("c_end", "r_end"):
-        table.gains.setdefault(gain, []).append(fields.pop(gain))
-    start = fields["start"]
-    if "integer" not in fields:
-        # Fishtest rounds every value. A row that only makes sense unrounded is another tool's.
-        fields["integer"] = c_end >= 0.5 or all(
-            fields.get(end, 0.0).is_integer() for end in ("start", "lower", "upper")
+        A row may end early only where none of the `required` columns is left.
+        """
+        width = len(self.titles)
+        lacking = [
+            i for i in range(len(row.texts), width) if i in required or self.separator == " "
+        ]
+        if lacking:
+            hint = f'"{self.titles[lacking[0]]}" is missing'
+        elif not any(row.texts[width:]):
+            return
+        elif self.separator == ",":
+            hint = "remove the surplus, or write numbers with a decimal point and no thousands mark"
+        else:
+            hint = "quote a cell that holds the separator"
+        raise InputError(
+            f"line {row.line}: expected {width} cells, got {len(row.texts)} in "
+            f"{quoted(self.separator.join(row.texts))}; {hint}"
         )
-        if not fields["integer"]:
-            table.notes.append(
-                f'"{name}" has fractions and a c_end below 0.5, so it is not rounded'
+
+    def skip_titles(self, above: Iterable[Line], numbers: Collection[int]) -> None:
+        """Note the lines above the header, and refuse one with `numbers` where a row has them."""
+        for line in above:
+            if line.is_comment or line.text.strip('"').lower().startswith("sep="):
+                continue
+            row = Row(line.number, line.cells(self.separator))
+            if all(parse_number(row.text(i)) is not None for i in numbers):
+                raise InputError(
+                    f"line {line.number}: {quoted(line.text)} stands above the header; "
+                    "move it below, or begin it with # if it is a title"
+                )
+            shown = quoted(line.text.strip(SEPARATORS))
+            self.notes.append(f"line {line.number} is skipped as a title: {shown}")
+
+    def _records(self) -> Iterator[Row]:
+        begins: int | None = None  # the first line of the record that is being read
+
+        def feed() -> Iterator[str]:
+            nonlocal begins
+            for line in islice(lines(self.text), self.first - 1, None):
+                if begins is None and line.is_comment:  # within quotes, a # is text
+                    self._note_if_a_row(line)
+                else:
+                    begins = begins or line.number
+                    yield _without_padding(line.text, self.separator) + "\n"
+
+        try:
+            for texts in _reader(feed(), self.separator):
+                assert begins is not None
+                yield Row(begins, [text.strip() for text in texts])
+                begins = None
+        except csv.Error as error:
+            cause = "a cell is too long, or " if "field limit" in str(error) else ""
+            raise InputError(f"line {begins}: {cause}a quotation mark is out of place") from None
+
+    def _note_if_a_row(self, comment: Line) -> None:
+        cells = comment.cells(self.separator)
+        if 2 * len(cells) >= len(self.titles) and any(parse_number(c) is not None for c in cells):
+            self.notes.append(
+                f"line {comment.number} is skipped as a comment: {quoted(comment.text)}"
             )
-    if fields["integer"] and start % 1 > 0:
-        fields["start"] = round(start)
-        table.notes.append(f'"{name}" is an integer, so it starts at {round(start)}, not {start}')
+
+
+def _reader(texts: Iterable[str], separator: str) -> Iterator[list[str]]:
+    return csv.reader(texts, delimiter=separator, skipinitialspace=True, strict=True)
+
+
+def _without_padding(text: str, separator: str) -> str:
+    """The csv module takes spaces before a quoted cell, but none after it."""
+    text = text.strip(" ")
+    return re.sub(f'" +(?={re.escape(separator)})', '"', text) if '" ' in text else text

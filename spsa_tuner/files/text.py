@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from spsa_tuner.errors import InputError
+from spsa_tuner.storage.sqlite import is_database
 
 MAX_FILE_SIZE = 100_000_000  # bytes: room for a table of a million parameters
 
@@ -37,7 +38,8 @@ def blaming(where: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{where}: {error}") from None
+        error.args = (f"{where}: {error}",)
+        raise
 
 
 def quoted(text: str) -> str:
@@ -50,12 +52,12 @@ def quoted(text: str) -> str:
 def read_bytes(path: Path) -> bytes:
     """The content of a file that a user brings. It is read once, so it may be a pipe."""
     try:
+        if is_database(path):  # to open one that is in use would drop this process's locks on it
+            raise InputError(f"{path} is a database: give it as --storage")
         with path.open("rb") as file:
             data = file.read(MAX_FILE_SIZE + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except ValueError as error:  # no file can have such a name
-        raise InputError(f"cannot read {path}: {error}") from None
     if len(data) > MAX_FILE_SIZE:
         raise InputError(f"{path} is larger than the limit of {MAX_FILE_SIZE:,} bytes")
     return data

@@ -58,6 +58,28 @@ def test_a_study_from_start_to_end(rig):
     rig("status rig", code=4)
 
 
+def test_a_failed_side_standard_errors_and_metrics(shell, monkeypatch):
+    monkeypatch.setenv("SPSA_TUNER_STORAGE", "runs.db")
+    limit = '[[constraints]]\nkind = "measured"\nname = "peak"\nupper = 10\n'
+    Path("study.toml").write_text(Path("study.toml").read_text() + limit)
+    shell("create study.toml")
+    shell("ask")
+    assert '"failed"' in shell("tell nan 2", code=2).stderr
+    assert "--reason goes with" in shell("tell 1 2 --reason tripped", code=2).stderr
+    assert "PLUS,MINUS" in shell("tell 1 2 --stderr 0.5", code=2).stderr
+    shell("tell failed -2 --reason tripped --measured peak=,3 --stderr ,0.5 --metric kwh=7,8")
+    shell("ask --one")
+    assert "one number" in shell("tell 4 --measured peak=1,5", code=2).stderr
+    assert "decimal point" in shell("tell", "4 500", code=2).stderr
+    shell("tell 4 --measured peak=1.5 --stderr 0.25")
+    keys = ("y", "failure", "stderr", "measured", "metrics")
+    assert [[row[key] for key in keys] for row in shell.json("history")] == [
+        [None, "tripped", None, {}, {"kwh": 7}],
+        [-2, None, 0.5, {"peak": 3}, {"kwh": 8}],
+        [4, None, 0.25, {"peak": 1.5}, {}],
+    ]
+
+
 def test_a_result_as_a_table_starts_a_further_study(shell):
     first = shell.json("create study.toml --storage runs.db")
     Path("next.csv").write_text(shell("result --storage runs.db --format csv").stdout)
