@@ -1,13 +1,26 @@
 """Randomness that depends only on a study's seed and a pair's number."""
 
 import hashlib
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from spsa_tuner.arrays import Vector
+from spsa_tuner.arrays import Matrix, Vector
 
 _SIGNS_OF_BYTE = 2.0 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1) - 1.0
+_BLOCK = 32  # pairs whose signs are made together, which is much quicker than one by one
+_MOST_IN_BLOCKS = 1_024  # parameters
+
+
+def _signs(seed: int, numbers: range, stream: int, count: int) -> Matrix:
+    """A row for each pair: the bits of a hash, which costs far less than to start a generator."""
+    keys = (b"%d %d %d" % (seed, number, stream) for number in numbers)
+    bits = b"".join([hashlib.shake_128(key).digest((count + 7) // 8) for key in keys])
+    signs: Matrix = _SIGNS_OF_BYTE.take(np.frombuffer(bits, np.uint8), axis=0)
+    return signs.reshape(len(numbers), -1)[:, :count]
+
+
+_cached_signs = lru_cache(maxsize=32)(_signs)
 
 
 class Draw:
@@ -18,13 +31,13 @@ class Draw:
         self.number = number
 
     def signs(self, count: int, stream: int = 0) -> Vector:
-        """A new array of fair ±1, the same for the same `stream`.
-
-        The bits of a hash cost a tenth of what it costs to start a generator.
-        """
-        key = b"%d %d %d" % (self.seed, self.number, stream)
-        bits = np.frombuffer(hashlib.shake_128(key).digest((count + 7) // 8), np.uint8)
-        return _SIGNS_OF_BYTE.take(bits, axis=0).ravel()[:count]
+        """A new array of fair ±1, the same for the same `stream`."""
+        if count > _MOST_IN_BLOCKS:
+            return _signs(self.seed, range(self.number, self.number + 1), stream, count)[0]
+        row = self.number % _BLOCK
+        first = self.number - row
+        signs: Vector = _cached_signs(self.seed, range(first, first + _BLOCK), stream, count)[row]
+        return signs.copy()
 
     @cached_property
     def generator(self) -> np.random.Generator:

@@ -42,7 +42,10 @@ class FeasibleSet:
         self.upper = np.where(coordinates.periodic, np.inf, coordinates.user_upper)
         self._extent = coordinates.user_lower, coordinates.user_upper  # a box around the set
         self._linear = [
-            *((self._read_linear(each), "A x in row {} of LinearConstraint") for each in of(LinearConstraint)),
+            *(
+                (self._read_linear(each), "A x in row {} of LinearConstraint")
+                for each in of(LinearConstraint)
+            ),
             *((self._read_simplex(each), "the Simplex's sum") for each in of(Simplex)),
         ]
         self._is_simplex = bool(of(Simplex))

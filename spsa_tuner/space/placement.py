@@ -1,5 +1,7 @@
 """Where a pair goes, so that both of its sides are feasible."""
 
+from functools import cached_property
+
 import numpy as np
 
 from spsa_tuner.arrays import Box, Matrix, Vector
@@ -10,6 +12,21 @@ from spsa_tuner.space.rounding import round_apart
 _MANY = 2_000  # parameters; beyond this it pays to pick out those that touch a bound
 
 
+class _Bounds:
+    """Bounds, with what follows from them worked out once."""
+
+    def __init__(self, lower: Vector, upper: Vector) -> None:
+        self.lower, self.upper = lower, upper
+
+    @cached_property
+    def half_range(self) -> Vector:
+        return self.upper / 2 - self.lower / 2
+
+    @cached_property
+    def for_both_sides(self) -> tuple[Matrix, Matrix]:
+        return np.array([self.lower] * 2), np.array([self.upper] * 2)
+
+
 class Placement:
     """Puts a pair about a point, in a box within the bounds and about the feasible `centre`."""
 
@@ -17,18 +34,18 @@ class Placement:
         self._set = projector
         # The two sides of a periodic parameter are furthest apart at half a period.
         self._quarter_period = period / 4 if np.isfinite(period).any() else None
-        self._half_range = projector.upper / 2 - projector.lower / 2
+        self._bounds = _Bounds(projector.lower, projector.upper)
 
     def place(self, about: Vector, offset: Vector, box: Box, centre: Vector, draw: Draw) -> Matrix:
         feasible, (lower, upper) = self._set, box
-        widest = self._half_range if lower is feasible.lower else upper / 2 - lower / 2
+        bounds = self._bounds if lower is feasible.lower else _Bounds(lower, upper)
         if self._quarter_period is not None:
             offset = offset.clip(-self._quarter_period, self._quarter_period)
         if feasible.region is None:
-            points = _in_box(about, offset, lower, upper, widest)
+            points = _in_box(about, offset, bounds)
         else:
             offset = self._along_equalities(offset, draw)
-            points = _sides(*self._fit(about, offset, widest, box, centre)).clip(lower, upper)
+            points = _sides(*self._fit(about, offset, bounds, centre)).clip(lower, upper)
         if not feasible.has_grid:
             return points
         rounded = round_apart(feasible.coordinates, points, lower, upper, draw)
@@ -65,14 +82,15 @@ class Placement:
         return self._set.equalities.spread(free) * self._set.scale
 
     def _fit(
-        self, about: Vector, offset: Vector, widest: Vector, box: Box, centre: Vector
+        self, about: Vector, offset: Vector, box: _Bounds, centre: Vector
     ) -> tuple[Vector, Vector]:
         """The middle and offset of a pair in a region. It narrows only where the set is too thin.
 
         The coupled parameters narrow together, which keeps the pair's direction among them.
         """
         assert self._set.region is not None
-        coupled, metric, (lower, upper) = self._set.region.coupled, self._set.scale**-2, box
+        coupled, metric = self._set.region.coupled, self._set.scale**-2
+        lower, upper, widest = box.lower, box.upper, box.half_range
         offset = np.where(coupled, offset, offset.clip(-widest, widest))
         if (too_wide := np.abs(offset) > widest).any():
             offset[coupled] *= 0.99 * (widest[too_wide] / np.abs(offset[too_wide])).min()
@@ -99,22 +117,19 @@ def _sides(middle: Vector, offset: Vector) -> Matrix:
     return points
 
 
-def _in_box(about: Vector, offset: Vector, lower: Vector, upper: Vector, widest: Vector) -> Matrix:
+def _in_box(about: Vector, offset: Vector, box: _Bounds) -> Matrix:
     if len(about) <= _MANY:
-        return _moved_inward(about, offset, lower, upper, widest)
+        return _moved_inward(about, offset, box)
     points = _sides(about, offset)
-    outside = (points <= lower) | (points >= upper)
+    outside = (points <= box.lower) | (points >= box.upper)
     if len(i := np.flatnonzero(outside[0] | outside[1])):
-        points[:, i] = _moved_inward(about[i], offset[i], lower[i], upper[i], widest[i])
+        points[:, i] = _moved_inward(about[i], offset[i], _Bounds(box.lower[i], box.upper[i]))
     return points
 
 
-def _moved_inward(
-    about: Vector, offset: Vector, lower: Vector, upper: Vector, widest: Vector
-) -> Matrix:
+def _moved_inward(about: Vector, offset: Vector, box: _Bounds) -> Matrix:
     """A pair that keeps its width at a bound (Sadegh), unless the box itself is narrower."""
-    reach = np.minimum(np.abs(offset), widest)
-    middle = np.minimum(np.maximum(about, lower + reach), upper - reach)
-    points = _sides(middle, np.copysign(reach, offset))
-    np.maximum(points, lower, out=points)  # for the last bit
-    return np.minimum(points, upper, out=points)
+    reach = np.minimum(np.abs(offset), box.half_range)
+    middle = np.minimum(np.maximum(about, box.lower + reach), box.upper - reach)
+    points, (least, most) = _sides(middle, np.copysign(reach, offset)), box.for_both_sides
+    return np.minimum(np.maximum(points, least), most)  # for the last bit
