@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from spsa_tuner import checks
 from spsa_tuner.errors import InputError
+from spsa_tuner.storage.locations import may_hold_a_password
 
 _FORM = re.compile(r"(?:\[([0-9A-Fa-f:.]+(?:%[\w.-]+)?)\]|([\w.-]+)):(\d{1,5})", re.ASCII)
 
@@ -30,9 +31,9 @@ def read_address(field: str, text: object) -> Address:
     found = _FORM.fullmatch(text.strip()) if isinstance(text, str) else None
     if found is None or int(found[3]) > 65535:
         wanted = "HOST:PORT, such as 127.0.0.1:50051 or [::1]:50051"
-        if not isinstance(text, str) or not re.search("[@=]", text):
-            raise checks.refusal(field, wanted, text)
-        raise InputError(f"{field}: expected {wanted}, got what may hold a password")
+        if isinstance(text, str) and may_hold_a_password(text):
+            raise InputError(f"{field}: expected {wanted}, got a URL or a database's settings")
+        raise checks.refusal(field, wanted, text)
     return Address(found[1] or found[2], int(found[3]))
 
 

@@ -51,7 +51,7 @@ def farm(command, tmp_path):
 
 def test_four_languages_tune_one_study_across_a_restart(farm):
     server, client, start = farm
-    opt = client.create("boiler", {"a": 3.0, "b": -2.0}, budget=600, seed=0)
+    opt = client.create("boiler", {"a": 3.0, "b": -2.0}, budget=600, seed=0, method="spsa")
     opt.pause()
     workers = [start("cpp", 0.02), start("node", 0.02), start("matlab")]
     opt.resume()

@@ -128,7 +128,7 @@ def test_tls_with_client_certificates(folder, tmp_path):
     identity = {"tls_cert": folder / "client.pem", "tls_key": folder / "client.key"}
     with Server(tmp_path / "runs.db", tls_client_ca=folder / "ca.pem", **own) as server:
         with connect(server.address, tls_ca=folder / "ca.pem", **identity) as client:
-            assert finish(client.create("boiler", [1.0], budget=4)).done
+            assert finish(client.create("boiler", [1.0], budget=4, method="spsa")).done
         for wrong in (
             {},
             {"tls_ca": folder / "ca.pem"},
@@ -152,7 +152,7 @@ def test_http_has_the_same_tls(folder, tmp_path):
             assert http.call("ListStudies") == {"studies": []}
 
 
-@pytest.mark.parametrize("slip", ["postgresql://tuner:hunter2@db/x", "host=db password=hunter2"])
+@pytest.mark.parametrize("slip", ["postgresql://tuner:hunter2,x@db/x", "host=db password=hunter2"])
 def test_a_database_given_as_a_server_is_refused_without_its_password(slip):
     with pytest.raises(InputError, match="address: expected HOST:PORT") as refusal:
         connect(slip)
@@ -165,7 +165,7 @@ def test_metrics_follow_the_same_rules(folder, tmp_path):
     opener = build_opener(ProxyHandler({}), HTTPSHandler(context=context))
     with Server(tmp_path / "runs.db", metrics="127.0.0.1:0", tokens=TOKENS, **own) as server:
         with connect(server.address, tls_ca=folder / "ca.pem", token=TOKENS["admin"]) as client:
-            finish(client.create('a "b"', [1.0], budget=4))
+            finish(client.create('a "b"', [1.0], budget=4, method="spsa"))
         url = f"https://{server.metrics_address}/metrics"
         with pytest.raises(HTTPError, match="401"):
             opener.open(url)

@@ -59,7 +59,7 @@ def test_health_follows_the_database_for_those_who_watch(monkeypatch):
 def test_a_bad_request_from_any_language_is_refused_and_changes_nothing(
     client, channel, rpc, fields, message
 ):
-    opt = client.create("bad requests", [1.0])
+    opt = client.create("bad requests", [1.0], method="spsa")
     opt.ask()
     before, worker = opt.status(), {"worker": "w"} if rpc == "Tell" else {}
     request = getattr(pb, f"{rpc}Request")(study={"name": opt.name}, **worker, **fields)
@@ -77,7 +77,7 @@ def test_a_function_cannot_be_sent(client, name):
 def test_studies_beyond_those_held_in_memory_go_on_from_storage(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "MAX_STUDIES_HELD", 2)
     with Server(tmp_path / "runs.db") as server, connect(server.address) as client:
-        studies = [client.create(f"s{i}", [1.0], seed=1) for i in range(5)]
+        studies = [client.create(f"s{i}", [1.0], seed=1, method="spsa") for i in range(5)]
         for opt in studies * 3:
             answer(opt, opt.ask())
         assert len(server._servicer.cache) == 2

@@ -12,6 +12,7 @@ from spsa_tuner.service.addresses import read_address
 from spsa_tuner.service.client.connection import Connection, tls_credentials
 from spsa_tuner.service.client.leases import Leases
 from spsa_tuner.service.client.repository import RemoteRepository
+from spsa_tuner.storage.locations import may_hold_a_password
 from spsa_tuner.tuner.studies import Studies
 
 
@@ -51,7 +52,7 @@ def connect(
         InputError: An argument is refused.
     """
     # A database's URL, given by mistake, is refused whole: a piece of it could be its password.
-    is_list = isinstance(address, str) and "@" not in address
+    is_list = isinstance(address, str) and not may_hold_a_password(address)
     listed = address.split(",") if is_list else [address]
     addresses = [read_address("address", each) for each in listed]
     token = os.environ.get("SPSA_TUNER_TOKEN") if token is None else token

@@ -28,6 +28,7 @@ from spsa_tuner.tuner.backend import Backend, Claim
 from spsa_tuner.v1 import tuner_pb2 as pb
 
 _FRESH = 0.01  # seconds for which a tell's "not done" spares `done` a call of its own
+_SECONDS_A_ROW = 0.01  # on top of the deadline: a retry would do the work twice, and count 0 as new
 _ROW_ERROR = re.compile(r'row (\d+)(?:, "(.*?)")?: (.*)', re.DOTALL)
 
 
@@ -98,9 +99,9 @@ class RemoteBackend(Backend):
         self._call("Release", worker=worker, vanished=vanished)
 
     def add(self, rows: Sequence[Observation], worker: str, repeats: int = 0) -> int:
-        packed = map(values.pack_observation, rows)
+        packed, wait = map(values.pack_observation, rows), _SECONDS_A_ROW * len(rows)
         try:
-            reply = self._call("AddMeasurements", worker=worker, rows=packed, repeats=repeats)
+            reply = self._call("AddMeasurements", wait, worker=worker, rows=packed, repeats=repeats)
         except InputError as error:
             if found := _ROW_ERROR.fullmatch(str(error)):
                 raise RowError(int(found[1]), found[2], found[3]) from None
@@ -156,9 +157,7 @@ class RemoteBackend(Backend):
                 stream.cancel()
 
     def recommendation(self) -> Vector:
-        x = self._call("GetRecommendation").x
-        self._parameters_of(x)
-        return values.vector(x)
+        return values.vector(self._call("GetRecommendation").x)
 
     def predict(self, x: Vector | None) -> Prediction:
         reply = self._call("GetPrediction", x=None if x is None else x.tolist())
@@ -181,8 +180,11 @@ class RemoteBackend(Backend):
             page = self._call("ListHistory", start=start, stop=stop, step=step)
             rows += map(reports.unpack_measurement, page.measurements)
             if not page.HasField("next_start"):
-                return rows
+                break
             start = page.next_start
+        if not rows or rows[0].x is None:  # so no point shows whether a parameter was added
+            self.refresh()
+        return rows
 
     def snapshot(self) -> Snapshot:
         def fetch(stub: Any, limit: float) -> bytes:

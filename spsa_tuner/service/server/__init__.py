@@ -83,6 +83,7 @@ class Server:
                 self.http_api_address = str(api.address)
             grpc = parts.enter_context(GrpcServer(handlers, health, threads, grpc_at, access))
             self.address = str(grpc.address)
+            parts.callback(repository.stop_waiting)
             parts.callback(self._servicer.waiting.stop)
             parts.callback(health.enter_graceful_shutdown)
             parts.callback(log.info, "stopping")
