@@ -139,6 +139,13 @@ class Method(Stateful, ABC):
         """
         raise NotImplementedError
 
+    def enter_space(self) -> None:
+        """Its state was restored within other bounds or move limits: make what it recalls feasible.
+
+        Only a method that cannot `relearn` is asked.
+        """
+        self.centre = self.space.project(self.centre)
+
     def predict(self, theta: Vector) -> Estimate | None:
         """None while there is no model. It must not change the state."""
         return None
