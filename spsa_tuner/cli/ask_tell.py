@@ -14,7 +14,7 @@ from spsa_tuner.cli.arguments import NEGATIVE_NUMBERS, assignments, number
 from spsa_tuner.cli.options import json_option, study_flags, study_options
 from spsa_tuner.cli.output import note, print_json, print_table
 from spsa_tuner.files.text import blaming
-from spsa_tuner.program.loop import difference_of_games
+from spsa_tuner.program.matches import difference_of_games
 from spsa_tuner.study.pairs import SIDES
 from spsa_tuner.tuner.worker import nothing_to_ask
 

@@ -63,7 +63,7 @@ def result(opt: Tuner, form: str | None, template: Path | None, as_json: bool) -
       spsa-tuner result --storage runs.db --format openbench
     """
     from spsa_tuner.program.placeholders import Filling
-    from spsa_tuner.program.program import Template
+    from spsa_tuner.program.template import Template
 
     if as_json + (form is not None) + (template is not None) > 1:
         raise InputError("give only one of --format, --template and --json")

@@ -14,7 +14,8 @@ from spsa_tuner import checks
 from spsa_tuner.arrays import Vector
 from spsa_tuner.errors import InputError
 from spsa_tuner.extras import needs_extra
-from spsa_tuner.runner.evaluation import Measure, measure_here
+from spsa_tuner.runner.function import Function, result_of
+from spsa_tuner.runner.loop import Loop
 from spsa_tuner.runner.minimize import default_budget
 from spsa_tuner.study.settings import Keywords, read_settings
 from spsa_tuner.tuner.tuner import Tuner
@@ -87,7 +88,7 @@ def scipy_method(
     status, message, told = _SPENT, "maxfev or maxiter is reached", opt.measurements
     if opt._backend.progress().state == "failed":
         opt.resume()  # as in `minimize`
-    for _ in measure_here(opt, Measure(measure)):
+    for _ in Loop(opt, Function(measure).call_here, read=result_of).steps():
         if notify and opt.measurements > told and not opt.waiting():
             try:
                 notify(result(fun=float(np.mean(latest))))

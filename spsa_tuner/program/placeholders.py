@@ -77,12 +77,15 @@ def _substitute(text: str, known: Mapping[str, float | str], own: Mapping[str, f
     return _BRACES.sub(replacement, text)
 
 
-def plays_both_sides(used: Collection[str], names: Collection[str]) -> bool:
-    return any(
-        word not in names and side in BOTH_SIDES and (not name or name in names)
-        for word in used
-        for side, _, name in [word.partition(".")]
-    )
+def sides_in(text: str, names: Collection[str]) -> list[str]:
+    """For each placeholder such as {plus} or {minus.kp}, in order, the side that it stands for."""
+    sides = []
+    for braces in _BRACES.finditer(text):
+        for word in words(braces[0]):
+            side, _, name = word.partition(".")
+            if word not in names and side in BOTH_SIDES and (not name or name in names):
+                sides.append(side)
+    return sides
 
 
 def _own_words(names: Iterable[str], side: str) -> list[str]:

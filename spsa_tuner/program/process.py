@@ -1,11 +1,8 @@
 """One run of a program, which leaves no process behind."""
 
-import io
 import os
-import re
 import signal
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -13,95 +10,63 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-KEPT = 1 << 20  # bytes at the end of an output
-_GRACE = 2.0  # seconds from SIGTERM to SIGKILL, for a program to return a licence or end its jobs
-_POLL = 0.05
-_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+from spsa_tuner.errors import InputError
+from spsa_tuner.program.output import Output
+from spsa_tuner.program.watchdog import Watchdog
+from spsa_tuner.system.process_tree import ProcessTree
 
-
-class Output:
-    """The end of a stream of any length, and the last match of each pattern in all of it."""
-
-    def __init__(self, patterns: Sequence[re.Pattern[str]] = ()) -> None:
-        self._kept = bytearray()
-        self._dropped: dict[re.Pattern[str], re.Match[str] | None] = dict.fromkeys(patterns)
-
-    def read(self, stream: IO[bytes]) -> None:
-        assert isinstance(stream, io.BufferedReader)
-        with stream:
-            while chunk := stream.read1(KEPT):
-                self._kept += chunk
-                if len(self._kept) > 2 * KEPT:
-                    self._drop(self._kept.rfind(b"\n", 0, -KEPT) + 1 or KEPT)
-
-    def _drop(self, count: int) -> None:
-        if self._dropped:
-            text = _decode(self._kept[:count])
-            self._dropped = {p: last_match(p, text) or old for p, old in self._dropped.items()}
-        del self._kept[:count]
-
-    @property
-    def text(self) -> str:
-        return _decode(self._kept)
-
-    def last(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        return last_match(pattern, self.text) or self._dropped[pattern]
-
-    def tail(self) -> list[str]:
-        """The last few lines, safe to print."""
-        lines = [line for line in self.text[-1500:].expandtabs().splitlines() if line.strip()]
-        return ["".join(filter(str.isprintable, line[-200:])) for line in lines[-5:]]
-
-
-def _decode(data: bytearray) -> str:
-    text = data.decode(errors="replace").replace("\r\n", "\n").replace("\r", "\n")
-    return _COLOUR.sub("", text).replace("−", "-")
-
-
-def last_match(pattern: re.Pattern[str], text: str) -> re.Match[str] | None:
-    found = None
-    for found in pattern.finditer(text):  # noqa: B007
-        pass
-    return found
+_POLL = 0.05  # seconds between looks at `stop`
+_LAST_LINES = 2.0  # seconds for a filter such as tee to pass on the output after the program's end
+_SECRETS = ("SPSA_TUNER_TOKEN",)
 
 
 def run(
     command: Sequence[str],
     *,
     stdin: IO[bytes] | None,
-    stdout: Output,
-    stderr: Output,
+    outputs: tuple[Output, Output],
     variables: Mapping[str, str],
     folder: Path | None,
     timeout: float,
+    grace: float,
     stop: threading.Event,
+    watchdog: Watchdog,
 ) -> str | None:
-    """Run until the program ends, time is up, or `stop` is set. Returns what went wrong."""
-    process = subprocess.Popen(
-        command,
-        stdin=stdin or subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        env={k: v for k, v in os.environ.items() if k != "SPSA_TUNER_TOKEN"} | dict(variables),
-        cwd=folder,
-        start_new_session=True,  # a group of its own, which a terminal's Ctrl-C does not reach
-    )
+    """Run until the program ends, time is up, or `stop` is set. Returns what went wrong.
+
+    Raises:
+        InputError: It cannot be started, for which no point is to blame.
+    """
+    inherited = {name: value for name, value in os.environ.items() if name not in _SECRETS}
+    tree, code = ProcessTree(), None
+    watchdog.watch(tree)
+    try:
+        process, streams = tree.start(
+            command, variables=inherited | dict(variables), folder=folder, stdin=stdin
+        )
+    except OSError as error:
+        watchdog.forget(tree)
+        raise InputError(f'cannot start "{command[0]}": {error.strerror}') from None
     readers = [
-        threading.Thread(target=output.read, args=(pipe,), daemon=True)
-        for output, pipe in ((stdout, process.stdout), (stderr, process.stderr))
+        threading.Thread(target=output.read, args=(stream,), daemon=True)
+        for output, stream in zip(outputs, streams, strict=True)
     ]
     try:
         for reader in readers:
             reader.start()
-        deadline, code = time.monotonic() + timeout, None
+        watchdog.watch(tree)
+        deadline = time.monotonic() + timeout
         while code is None and not stop.is_set() and time.monotonic() < deadline:
             with suppress(subprocess.TimeoutExpired):
                 code = process.wait(_POLL)
-        if code is not None:
-            _join(readers)  # a filter such as tee may still be passing on the last lines
     finally:
-        _end_group(process)
-    _join(readers)
+        if code is None or not _have_ended(readers) or tree.group_lives():
+            if stop.is_set():
+                watchdog.begin_ending()
+            tree.end(grace)
+            process.poll()
+            _have_ended(readers)
+        watchdog.forget(tree)
     if code is None:
         return f"it passed the time limit of {timeout:g} s (--timeout)"
     if code < 0:
@@ -109,20 +74,9 @@ def run(
     return f"it exited with code {code}" if code else None
 
 
-def _join(readers: list[threading.Thread]) -> None:
-    """Not for ever: a process that was left running can hold the pipes open."""
-    deadline = time.monotonic() + _GRACE
+def _have_ended(readers: list[threading.Thread]) -> bool:
+    """It does not wait for ever, since a process that was left running holds the pipes open."""
+    deadline = time.monotonic() + _LAST_LINES
     for reader in readers:
         reader.join(max(0.0, deadline - time.monotonic()))
-
-
-def _end_group(process: subprocess.Popen[bytes]) -> None:
-    if sys.platform == "win32":
-        process.kill()
-    else:
-        with suppress(ProcessLookupError, PermissionError):  # either means that nothing is left
-            os.killpg(process.pid, signal.SIGTERM)
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(_GRACE)
-            os.killpg(process.pid, signal.SIGKILL)
-    process.wait()
+    return not any(reader.is_alive() for reader in readers)

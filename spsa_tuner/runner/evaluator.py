@@ -1,24 +1,21 @@
 """What `run` and `worker` need of the thing that they tune, be it a program or a plant."""
 
-from __future__ import annotations
-
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from spsa_tuner.study.pairs import Point
+from spsa_tuner.study.answers import Failed
+from spsa_tuner.study.pairs import Pair, Point
 from spsa_tuner.study.settings import Settings
-
-if TYPE_CHECKING:
-    from spsa_tuner.study.answers import Failed
 
 
 class Result(NamedTuple):
     """What one measurement gave.
 
     Attributes:
-        y: The loss, or the gradient for a method that learns from those.
+        y: The loss, or the gradient for a method that learns from those. For a whole pair it is
+            the difference, y_plus - y_minus.
         measured: The value of each measured constraint.
         stderr: The standard error of the loss.
         metrics: Further numbers, which are kept but not tuned.
@@ -36,8 +33,10 @@ class Evaluator(ABC):
     """Turns points into results, and leaves the system in a known state afterwards.
 
     Once `start` has returned, the run ends with `finish` or with `restore`. Those two are called
-    after every measurement has returned, and Ctrl-C does not cut them short.
+    after every measurement has returned, and a signal raises no exception in them.
     """
+
+    compares_pairs = False  # then it is given whole pairs, through `compare`
 
     @property
     @abstractmethod
@@ -59,9 +58,13 @@ class Evaluator(ABC):
         `Failed` blames the point. To end the run and hand the point back, raise a TunerError.
         """
 
+    def compare(self, pair: Pair, stop: threading.Event) -> Result | Failed:
+        """As `measure`, for a system that only tells the difference between two points."""
+        raise NotImplementedError
+
     @abstractmethod
-    def finish(self, recommendation: Mapping[str, float]) -> None:
-        """The study has finished, or the time for this run is up."""
+    def finish(self, recommendation: Mapping[str, float], stop: threading.Event) -> None:
+        """The study has finished, or time is up. If Ctrl-C sets `stop`, `restore` follows."""
 
     @abstractmethod
     def restore(self) -> None:

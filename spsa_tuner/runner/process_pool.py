@@ -2,7 +2,7 @@
 
 import multiprocessing
 import os
-import sys
+import pickle
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
@@ -10,6 +10,9 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 import numpy as np
+
+from spsa_tuner.errors import InputError
+from spsa_tuner.system import processes
 
 _function: Callable[..., Any]
 
@@ -23,7 +26,9 @@ class ProcessPool(Executor):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
-        self._context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        self._context = multiprocessing.get_context(processes.START_METHOD)
+        if processes.START_METHOD != "fork":
+            _check_that_it_travels(function)
         self._latest: dict[ProcessPoolExecutor, Future[Any]] = {}
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
@@ -43,6 +48,17 @@ class ProcessPool(Executor):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         for process, task in self._latest.items():
             process.shutdown(wait or task.done(), cancel_futures=cancel_futures)
+
+
+def _check_that_it_travels(function: Callable[..., Any]) -> None:
+    """A spawned process imports the function by its name."""
+    try:
+        pickle.dumps(function)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(
+            f"f cannot be sent to a worker process ({error}); define it at the top level of a "
+            "module, or pass executor=ThreadPoolExecutor()"
+        ) from None
 
 
 def _start(function: Callable[..., Any]) -> None:

@@ -4,12 +4,13 @@ import os
 import signal
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
-from spsa_tuner import open_storage
-from spsa_tuner.tuner.worker_names import _host, is_alive
+from spsa_tuner import Parameter, open_storage
+from spsa_tuner.system.processes import is_running
 from tests.machine import require
 from tests.servers import COMMAND, ServerProcess
 
@@ -34,9 +35,10 @@ def history(name="study"):
 )
 def test_each_way_of_passing_values(shell, flags, program):
     Path("in.txt").write_text("{kp} {n}\n")
-    status = shell.json(f"run study.toml --budget 60 {flags}", *shell.python(*program))
-    assert status["x"] == {"kp": pytest.approx(5, abs=0.7), "n": 3}
-    assert status["measurements"] == 60
+    shell(f"run study.toml --budget 4 --storage runs.db {flags}", *shell.python(*program))
+    losses = [(kp - 5) ** 2 + (n - 3) ** 2 for kp, n in (row.x for row in history())]
+    assert [row.y for row in history()] == losses
+    assert len(set(losses)) > 2
 
 
 def test_the_same_command_resumes_and_can_confirm(shell):
@@ -47,8 +49,8 @@ def test_the_same_command_resumes_and_can_confirm(shell):
 
 
 def test_ctrl_c_loses_nothing(shell):
-    line, program = "run study.toml --storage runs.db", shell.python(*BY_ARGUMENT)
-    shell("create study.toml --storage runs.db")
+    line, program = "run study.toml --method spsa --storage runs.db", shell.python(*BY_ARGUMENT)
+    shell("create study.toml --method spsa --storage runs.db")
     with subprocess.Popen([*COMMAND, *line.split(), *program], stderr=subprocess.PIPE) as run:
         while len(history()) < 3:
             time.sleep(0.01)
@@ -68,24 +70,131 @@ def test_ctrl_c_loses_nothing(shell):
         ("print('cost = nan'); sys.exit()", "not a finite number"),
     ],
 )
-def test_a_bad_run_fails_its_pair_and_tuning_goes_on(shell, trouble, reason):
+def test_a_bad_run_fails_its_point_and_tuning_goes_on(shell, trouble, reason):
     script = (
         f"import os, sys\nif not os.path.exists('once'): open('once', 'w'); {trouble}\nprint(1)"
     )
     status = shell.json("run study.toml --budget 4 --storage runs.db", *shell.python(script))
-    assert (status["failed"], status["measurements"]) == (1, 4)
+    assert (status["failed"], status["measurements"]) == (1, 3)
     assert reason in history()[0].failure
+    assert (history()[1].pair, history()[1].y) == (0, 1)
 
 
 def test_the_time_limit_ends_the_whole_process_group(shell):
     script = "test -e child && echo 1 || { sleep 60 & echo $! > child; wait; }"
     status = shell.json("run study.toml --budget 2 --timeout 1", "--", "sh", "-c", script)
-    assert (status["failed"], status["measurements"]) == (1, 2)
-    assert is_alive(f"{_host()}:{Path('child').read_text().strip()}:") is False
+    assert (status["failed"], status["measurements"]) == (1, 1)
+    assert not is_running(int(Path("child").read_text()))
 
 
 def test_a_program_that_always_fails_stops_the_run(shell):
-    assert "in a row failed" in shell("run study.toml -- false {kp} {n}", code=1).stderr
+    assert (
+        "in a row failed" in shell("run study.toml --method spsa -- false {kp} {n}", code=1).stderr
+    )
+
+
+def test_a_command_still_finds_the_study_that_it_began_under_the_first_release(shell):
+    assert shell.json("run study.toml --budget 2", "--", "echo", "1")["name"] == "run-ee04a1a7"
+
+
+def test_a_program_reports_a_standard_error_and_metrics(shell):
+    printed = "cost = 2.5, se = 0.25, energy = 7"
+    shell(
+        "run study.toml --budget 2 --storage runs.db --stderr se --metric energy -- echo", printed
+    )
+    assert [(row.y, row.stderr, row.metrics) for row in history()] == [
+        (2.5, 0.25, {"energy": 7})
+    ] * 2
+
+
+def test_a_program_cannot_steer_the_terminal(shell):
+    script = r"printf '\033]0;x\007\033[2J\302\2331\010z'; printf '\007' >&2; exit 1"
+    result = shell(
+        "run study.toml --method spsa --storage runs.db", "--", "sh", "-c", script, code=1
+    )
+    assert "stderr|" in result.stderr
+    assert all(line.isprintable() for line in result.output.splitlines())
+    assert all(line.isprintable() for line in history()[0].failure.splitlines())
+
+
+def test_max_time_completes_the_pair_and_the_same_command_goes_on(shell):
+    line, program = "run study.toml --budget 4", ("--", "sh", "-c", "sleep 0.3; echo 1")
+    stopped = shell.json(f"{line} --max-time 0.2", *program)
+    assert (stopped["measurements"], stopped["waiting"], stopped["state"]) == (2, 0, "running")
+    assert "time limit of 0.2 s" in stopped["stop_reason"]
+    assert shell.json(line, *program)["state"] == "finished"
+
+
+class TestFinishAndRestore:
+    FLAGS = (
+        *("--finish", "sh -c 'echo finish {kp} $SPSA_N >> log; test ! -e broken'"),
+        *("--restore", "sh -c 'echo restore {kp} $SPSA_N >> log; test ! -e stuck'"),
+    )
+
+    def test_a_good_end_applies_the_recommendation(self, shell):
+        x = shell.json("run study.toml --budget 6", *self.FLAGS, *shell.python(*BY_ARGUMENT))["x"]
+        assert Path("log").read_text() == f"finish {x['kp']} {x['n']}\n"
+
+    def test_a_finish_that_fails_is_followed_by_restore(self, shell):
+        Path("broken").touch()
+        result = shell("run study.toml --budget 2", *self.FLAGS, "--", "echo", "1", code=1)
+        assert "--finish failed: it exited with code 1" in result.stderr
+        assert Path("log").read_text().splitlines()[1:] == ["restore 2.0 8"]
+
+    def test_nothing_is_measured_until_a_restore_that_failed_has_succeeded(self, shell):
+        line = (
+            "run study.toml --budget 2 --method spsa",
+            *self.FLAGS,
+            "--",
+            "sh",
+            "-c",
+            "cat loss && echo run >> log",
+        )
+        Path("stuck").touch()
+        assert "--restore failed" in shell(*line, code=1).stderr
+        Path("loss").write_text("1")
+        assert "--restore failed" in shell(*line, code=1).stderr
+        Path("stuck").unlink()
+        shell(*line)
+        shell(*line)
+        said = [line.split()[0] for line in Path("log").read_text().splitlines()]
+        assert said == ["restore"] * 3 + ["run"] * 2 + ["finish"] * 2
+
+    @pytest.mark.parametrize(
+        ("command", "message"),
+        [("echo {kpp} {n}", "{kpp} is no placeholder"), ("true && true", "no shell runs it")],
+    )
+    def test_a_slip_is_refused_before_the_first_measurement(self, shell, command, message):
+        result = shell("run study.toml --restore", command, "--", "touch", "ran", code=2)
+        assert message in result.stderr
+        assert os.listdir() == ["study.toml"]
+
+
+@pytest.mark.parametrize(("arguments", "code"), [(["{name}={value}"], 0), (["{kp}", "{n}"], 2)])
+def test_a_worker_follows_a_change_or_says_what_it_cannot_pass(shell, arguments, code):
+    """The program itself waits, during its first run, until the study has been changed."""
+    shell("create study.toml --budget 6 --storage runs.db")
+    script = 'echo "$@" >> log; until test -e changed; do sleep 0.02; done; echo 1'
+
+    def change():
+        while not Path("log").exists():
+            time.sleep(0.01)
+        try:
+            with open_storage("runs.db") as studies:
+                studies.open("study").change({"kd": Parameter(1.0, lower=0, upper=5)})
+        finally:
+            Path("changed").touch()
+
+    with ThreadPoolExecutor(1) as thread:
+        changing = thread.submit(change)
+        result = shell("worker --storage runs.db -- sh -c", script, "sh", *arguments, code=code)
+        changing.result()
+    if code:
+        assert "nothing passes {kd}" in result.stderr
+        assert len(history()) == 1
+    else:
+        passed = Path("log").read_text().split()[-1]
+        assert float(passed.removeprefix("kd=")) == history()[-1].x[-1]
 
 
 def test_odd_names_stay_text(shell):
@@ -105,6 +214,14 @@ def test_odd_names_stay_text(shell):
         ("run absent.toml -- echo 1", "cannot read absent.toml"),
         ("run study.toml --method spas -- echo 1", 'did you mean "spsa"'),
         ("run study.toml --pattern ( -- echo 1", "no regular expression"),
+        ("run study.toml --grace nan -- echo 1", "--grace: expected seconds"),
+        ("run study.toml --max-time -1 -- echo 1", "--max-time: expected seconds"),
+        ("run study.toml --restore no-such-program -- echo 1", "--restore: cannot start"),
+        ("run study.toml --finish ' -- echo 1", "--finish: No closing quotation"),
+        ("run study.toml --apply -- echo 1", "--apply needs --plant"),
+        ("run study.toml --plant p.toml -- echo 1", "--plant or a program, not both"),
+        ("run study.toml --plant p.toml --workers 2", "one measurement at a time"),
+        ("run study.toml --plant p.toml --restore true", "--restore is for a program"),
     ],
 )
 def test_bad_input_is_named_and_leaves_no_file(shell, line, message):

@@ -1,0 +1,146 @@
+"""A program gets its time to clean up, and never outlives its tuner. These use real signals."""
+
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from spsa_tuner.system.process_tree import ProcessTree
+from spsa_tuner.system.processes import is_running
+from tests.servers import COMMAND
+
+PYTHON = f"{sys.executable} -S"
+
+# The first experiment lasts until it is stopped. Its cleaning up prints, and takes a while.
+EXPERIMENT = """import os, signal, sys, time
+def log(word):
+    with open("log", "a") as file:
+        print(word, file=file)
+if os.path.exists("pid"):
+    log("next")
+    sys.exit(print(1))
+if "handler" in sys.argv:
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+try:
+    with open("pid", "w") as file:
+        print(os.getpid(), file=file)
+    time.sleep(60)
+finally:
+    print("ramping down", flush=True)
+    time.sleep(float(sys.argv[1]))
+    log("safe")
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("experiment.py").write_text(EXPERIMENT)
+    Path("study.toml").write_text('budget = 2\nmethod = "spsa"\n[parameters]\nkp = {start = 3}\n')
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 50
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def started_experiment():
+    wait_until(lambda: Path("pid").exists() and Path("pid").read_text().endswith("\n"))
+    return int(Path("pid").read_text())
+
+
+def log():
+    return Path("log").read_text().split() if Path("log").exists() else []
+
+
+def tuner(ramp, *flags, **options):
+    hooks = [
+        "--restore",
+        "sh -c 'echo restored={kp} >> log'",
+        "--finish",
+        "sh -c 'echo end >> log'",
+    ]
+    program = ["sh", "-c", f"{PYTHON} experiment.py {ramp}; exit", "{kp}"]
+    command = [*COMMAND, "run", "study.toml", *hooks, *flags, "--", *program]
+    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, **options)
+
+
+def end_tree(script, grace):
+    tree = ProcessTree()
+    process, streams = tree.start(
+        ["sh", "-c", script], variables={"PATH": "/usr/bin:/bin"}, folder=None, stdin=None
+    )
+    pid = started_experiment()
+    tree.end(grace)
+    process.wait()
+    for stream in streams:
+        stream.close()
+    assert not is_running(pid)
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "exec {run}",
+        "{run}; exit",
+        "{run} handler & wait",
+        "timeout 100 {run}; exit",
+        "{run} handler & trap 'kill $!; wait' TERM; wait",
+        "(setsid {run} handler &); sleep 60",
+        "exec env -i sh -c '{run}; exit'",
+    ],
+    ids=["alone", "wrapped", "background", "timeout", "forwarded", "detached", "bare environment"],
+)
+def test_cleaning_up_is_neither_skipped_nor_cut_short(script):
+    end_tree(script.format(run=f"{PYTHON} experiment.py 0.2"), grace=40)
+    assert log() == ["safe"]
+
+
+def test_a_shell_gets_the_signal_that_it_traps():
+    end_tree("trap 'echo safe > log; exit' TERM; sleep 60 & echo $$ > pid; wait", grace=40)
+    assert log() == ["safe"]
+
+
+def test_a_program_is_killed_after_its_grace():
+    end_tree(f"{PYTHON} experiment.py 60; exit", grace=0.2)
+    assert log() == []
+
+
+def test_a_second_signal_does_not_cut_short_the_cleaning_up():
+    """SIGINT is ignored from the start, as it is for a job in the background of a script."""
+    with tuner(0.5, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN)) as run:
+        started_experiment()
+        run.terminate()
+        assert any(b"stopping" in line for line in run.stderr)
+        run.terminate()
+        assert b"Traceback" not in run.stderr.read()
+    assert (run.returncode, log()) == (143, ["safe", "restored=3.0"])
+
+
+def test_after_a_kill_the_program_cleans_up_by_itself():
+    with tuner(0) as run:
+        pid = started_experiment()
+        run.kill()
+    wait_until(lambda: not is_running(pid))
+    assert log() == ["safe"]
+
+
+@pytest.mark.parametrize("watchdog_survives", [True, False])
+def test_after_a_kill_the_next_run_waits_and_restores_before_it_measures(watchdog_survives):
+    with tuner(2 if watchdog_survives else 0.2) as run:
+        started_experiment()
+        for child in psutil.Process(run.pid).children():
+            with suppress(psutil.NoSuchProcess):
+                if "watchdog" in child.cmdline() and not watchdog_survives:
+                    child.kill()
+        run.kill()
+    with tuner(2 if watchdog_survives else 0.2) as again:
+        again.communicate()
+    assert (again.returncode, log()) == (0, ["safe", "restored=3.0", "next", "next", "end"])
