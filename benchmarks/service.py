@@ -1,22 +1,25 @@
-"""The cost of a durable pair over gRPC, beside the floor and beside Optuna. All on loopback."""
+"""The cost of a durable pair on a server: beside the floor, in a crowd, and with age."""
 
+import itertools
 import multiprocessing
 import random
 import sqlite3
 import threading
 import time
 import warnings
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
+from functools import partial
 
 import grpc
 import numpy as np
+import psutil
 
 from benchmarks.in_process import loss
 from spsa_tuner import Tuner, connect, open_storage
 from tests.postgres import free_port
-from tests.servers import ServerProcess
+from tests.servers import HttpClient, ServerProcess
 
 START, SETTINGS = np.full(10, 0.5), {"bounds": (-1, 1), "method": "spsa", "seed": 0}
 
@@ -38,8 +41,11 @@ def one_pair(opt):
 
 
 def megabytes(server):
-    status = Path(f"/proc/{server.process.pid}/status").read_text()
-    return int(status.partition("VmRSS:")[2].split()[0]) / 1000
+    return psutil.Process(server.process.pid).memory_info().rss / 1e6
+
+
+def cpu_seconds(server):
+    return sum(psutil.Process(server.process.pid).cpu_times()[:2])
 
 
 @contextmanager
@@ -106,6 +112,115 @@ def one_client(folder):
 
         found = milliseconds([floor, lambda: one_pair(spsa), lambda: one_pair(auto)])
         return *found, *milliseconds([two_trials], count=4, rounds=5)
+
+
+def transports(folder):
+    """Milliseconds a pair over gRPC, over HTTP, and over HTTP with a new connection each call."""
+    address = f"127.0.0.1:{free_port()}"
+    with (
+        ServerProcess(folder / "transports.db", "--http-api", address) as server,
+        connect(server.address) as client,
+        HttpClient(address) as kept,
+        HttpClient(address, Connection="close") as renewed,
+    ):
+        opt, requests = client.create("grpc", START, **SETTINGS), itertools.count()
+        client.create("http", START, **SETTINGS)
+        study = kept.call("GetStudy", study={"name": "http"})["study"]
+
+        def over(http):
+            claim = {"worker": "w", "requestId": str(next(requests))}
+            [pair] = http.call("AskPairs", study=study, claim=claim)["pairs"]
+            losses = [loss(np.array(pair[side])) for side in ("xPlus", "xMinus")]
+            answers = [{"pair": pair["id"], "values": losses}]
+            http.call("Tell", study=study, worker="w", answers=answers)
+
+        return milliseconds([lambda: one_pair(opt), lambda: over(kept), lambda: over(renewed)])
+
+
+def _tell_oldest(opt, pairs):
+    pair = pairs.popleft()
+    opt.tell(*map(loss, pair), pair=pair)
+
+
+def waiting_pairs(folder, counts=(100, 10_000)):
+    """Milliseconds for a tell and the ask that replaces its pair, with so many pairs waiting."""
+
+    def replace_one(opt, pairs):
+        _tell_oldest(opt, pairs)
+        pairs.append(opt.ask())
+
+    with (
+        ServerProcess(folder / "waiting.db") as server,
+        connect(server.address, lease=3600) as client,
+    ):
+        studies = {count: client.create(f"s{count}", START, **SETTINGS) for count in counts}
+        return milliseconds(
+            [partial(replace_one, opt, deque(opt.ask_many(n))) for n, opt in studies.items()]
+        )
+
+
+def idle_workers(folder, counts=(0, 1_000), seconds=30):
+    """With so many workers waiting in `pairs()`: ms a tell, and the idle server's % of a core.
+
+    Each is a thread with a connection of its own. The whole budget is out, so they get no pair.
+    """
+    tells, rounds, opened = 50, 7, threading.Barrier(sum(counts) + 1)
+
+    def idle(server):
+        with connect(server.address, patience=60) as client:
+            pairs = client.open("s").pairs()
+            opened.wait(120)
+            assert not list(pairs)
+
+    with ThreadPoolExecutor(sum(counts)) as pool, ExitStack() as stack:
+        servers, telling, workers = [], [], []
+        for count in counts:
+            servers.append(
+                server := stack.enter_context(ServerProcess(folder / f"idle-{count}.db"))
+            )
+            client = stack.enter_context(connect(server.address, lease=3600))
+            opt = client.create("s", START, budget=2 * (tells * rounds + 1), **SETTINGS)
+            telling.append(partial(_tell_oldest, opt, deque(opt.ask_many(tells * rounds + 1))))
+            workers += [pool.submit(idle, server) for _ in range(count)]
+        opened.wait(120)
+        time.sleep(10)  # for their first asks
+        before = np.array([cpu_seconds(server) for server in servers])
+        time.sleep(seconds)
+        load = 100 * (np.array([cpu_seconds(server) for server in servers]) - before) / seconds
+        took = milliseconds(telling, tells, rounds)
+        for tell_the_last in telling:
+            tell_the_last()
+        for worker in workers:
+            worker.result()
+    return list(zip(took, load, strict=True))
+
+
+def beside_a_fit(folder, pairs=60):
+    """The p50, p99 and longest pair in ms, of `spsa` alone and beside `auto`, and of that `auto`.
+
+    The study with the default method is young, which is when it fits its costliest model.
+    """
+
+    def timed(opt, goes_on):
+        took = []
+        while goes_on(len(took)):
+            start = time.perf_counter()
+            one_pair(opt)
+            took.append(1000 * (time.perf_counter() - start))
+        return np.percentile(took, [50, 99, 100])
+
+    with (
+        ServerProcess(folder / "fit.db") as server,
+        connect(server.address) as first,
+        connect(server.address) as second,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        quick = first.create("spsa", START, **SETTINGS)
+        slow = second.create("auto", START, **SETTINGS | {"method": "auto"})
+        timed(slow, lambda count: count < pairs)  # so that there is something to fit
+        alone = timed(quick, lambda count: count < 500)
+        fitting = pool.submit(timed, slow, lambda count: count < pairs)
+        return alone, timed(quick, lambda count: not fitting.done()), fitting.result()
 
 
 def crowd(storage, clients, studies, seconds, batch=1, measuring=0.0):
