@@ -1,13 +1,12 @@
 """A farm in which workers, servers and the database are killed, and replies are dropped.
 
-    python -m benchmarks.faults [--kills N] [--workers N]
+    python -m benchmarks.faults [--kills N] [--workers N] [--pairs-a-kill N] [--storage NAME]
 
 Each worker notes a tell in a file once it is acknowledged. At the end those notes are compared
 with the study's history. Everything runs on loopback, and ends by itself.
 """
 
 import argparse
-import multiprocessing
 import random
 import socket
 import socketserver
@@ -15,7 +14,7 @@ import tempfile
 import threading
 import time
 from collections import Counter
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 from select import select
 from typing import NamedTuple
@@ -24,18 +23,20 @@ import numpy as np
 
 from spsa_tuner import connect
 from tests.losses import bowl
+from tests.machine import quick_processes
 from tests.postgres import PostgresServer
 from tests.servers import ServerProcess
 
 START = np.full(6, 3.0)
-PAIRS_A_KILL = 30
 PATIENCE = 120  # seconds
-DROPPED = 0.02  # the share of a server's packets that cut their connection instead
+# The share of replies that cut their connection instead. A pair takes many from the database.
+DROPPED_BY_SERVERS, DROPPED_BY_DATABASE = 0.02, 0.002
 
 
 class Verdict(NamedTuple):
     kills: dict[str, int]
     dropped_replies: int
+    dropped_database_replies: int
     acknowledged: int
     lost: int
     counted_twice: int
@@ -49,22 +50,29 @@ class LossyProxy(socketserver.ThreadingTCPServer):
 
     daemon_threads, request_queue_size = True, 128
 
-    def __init__(self, target):
+    def __init__(self, target, share):
         super().__init__(("127.0.0.1", 0), None)
-        self.target, self.dropped = ("127.0.0.1", int(target.rpartition(":")[2])), 0
+        self.target = ("127.0.0.1", int(target.rpartition(":")[2]))
+        self.share, self.dropped = share, 0
         self.address = f"127.0.0.1:{self.server_address[1]}"
         threading.Thread(target=self.serve_forever, args=[0.05], daemon=True).start()
 
-    def finish_request(self, worker, address):
+    def server_close(self):
+        self.shutdown()
+        super().server_close()
+
+    def finish_request(self, client, address):
         with suppress(OSError), socket.create_connection(self.target) as server:
+            for end in (client, server):
+                end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
             while True:
-                for source in select([worker, server], [], [])[0]:
+                for source in select([client, server], [], [])[0]:
                     if not (data := source.recv(65536)):
                         return
-                    if source is server and random.random() < DROPPED:
+                    if source is server and random.random() < self.share:
                         self.dropped += 1
                         return
-                    (worker if source is server else server).sendall(data)
+                    (client if source is server else server).sendall(data)
 
 
 def work(addresses, notes):
@@ -81,49 +89,68 @@ def work(addresses, notes):
                 file.write(f"{pair.id} {plus!r} {minus!r}\n")
 
 
-def fault_run(folder, kills, workers=32, postgres=None):
+def fault_run(folder, kills, workers=32, postgres=None, pairs_a_kill=30):
     """With a PostgreSQL server, two servers share it, and it is crashed too."""
     storage, chance = postgres.new_url() if postgres else folder / "farm.db", random.Random(0)
-    processes = multiprocessing.get_context("forkserver")
-    processes.set_forkserver_preload(["spsa_tuner.service.client", "tests.losses"])
+    processes = quick_processes("benchmarks.faults", "spsa_tuner.service.client")
     victims = [
         "database" if postgres and i % 20 == 7 else "server" if i % 5 == 3 else "worker"
         for i in range(kills)
     ]
     with ExitStack() as stack:
+        to_database = None
+        if postgres:
+            direct = f"127.0.0.1:{postgres.port}"
+            to_database = stack.enter_context(LossyProxy(direct, share=0.0))
+            storage = storage.replace(direct, to_database.address)
         servers = [stack.enter_context(ServerProcess(storage)) for _ in range(2 if postgres else 1)]
-        proxies = [stack.enter_context(LossyProxy(server.address)) for server in servers]
-        for proxy in proxies:
-            stack.callback(proxy.shutdown)
+        proxies = [stack.enter_context(LossyProxy(s.address, DROPPED_BY_SERVERS)) for s in servers]
+        if to_database:
+            to_database.share = DROPPED_BY_DATABASE
         client = stack.enter_context(connect(",".join(server.address for server in servers)))
-        budget = 2 * PAIRS_A_KILL * (kills + 1)
-        opt = client.create("farm", START, bounds=(-5, 5), budget=budget, seed=0)
+        budget = 2 * pairs_a_kill * (kills + 1)
+        opt = client.create("farm", START, bounds=(-5, 5), budget=budget, method="spsa", seed=0)
 
         def new_worker():
             addresses = ",".join(proxy.address for proxy in proxies)
             process = processes.Process(target=work, args=(addresses, folder / "notes"))
             process.start()
-            stack.callback(lambda: (process.kill(), process.join()))
             return process
 
-        farm = [new_worker() for _ in range(workers)]
+        farm = []
+        stack.callback(lambda: [_kill(process) for process in farm])
+        farm.extend(new_worker() for _ in range(workers))
         for count, victim in enumerate(victims, 1):
-            _wait_for(opt, 2 * PAIRS_A_KILL * count - chance.randrange(PAIRS_A_KILL))
+            _wait_for(opt, 2 * pairs_a_kill * count - chance.randrange(pairs_a_kill))
             if victim == "worker":
-                farm.pop(chance.randrange(workers)).kill()
+                _kill(farm.pop(chance.randrange(workers)))
                 farm.append(new_worker())
             elif victim == "server":
-                (server := chance.choice(servers)).kill()
-                assert server.start()
+                _restart(chance.choice(servers))
             else:
                 postgres.crash()
                 postgres.start()
         for process in farm:
             process.join(PATIENCE)
         assert [process.exitcode for process in farm] == [0] * workers
-        counts = dict(Counter(victims)), sum(proxy.dropped for proxy in proxies)
+        dropped = sum(proxy.dropped for proxy in proxies), to_database.dropped if postgres else 0
+        counts = dict(Counter(victims)), *dropped
         left = bowl(opt.x) / bowl(START)
         return Verdict(*counts, *_audit(opt, folder / "notes"), opt.measurements, budget, left)
+
+
+def _kill(process):
+    process.kill()
+    process.join()
+    process.close()
+
+
+def _restart(server):
+    for _ in range(5):  # it refuses to start if its first connection to the database is cut
+        server.kill()
+        if server.start():
+            return
+    raise AssertionError("the server does not start")
 
 
 def _wait_for(opt, measurements):
@@ -149,11 +176,16 @@ def main():
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("--kills", type=int, default=100)
     parser.add_argument("--workers", type=int, default=32)
+    parser.add_argument("--pairs-a-kill", type=int, default=30)
+    parser.add_argument("--storage", choices=["sqlite", "postgres"], help="the default is both")
     options = parser.parse_args()
-    with PostgresServer() as server:
-        for title, postgres in (("SQLite", None), ("PostgreSQL", server)):
-            with tempfile.TemporaryDirectory() as folder:
-                print(title, fault_run(Path(folder), options.kills, options.workers, postgres))
+    for storage in [options.storage] if options.storage else ["sqlite", "postgres"]:
+        with (
+            PostgresServer() if storage == "postgres" else nullcontext() as postgres,
+            tempfile.TemporaryDirectory() as folder,
+        ):
+            sizes = options.kills, options.workers, postgres, options.pairs_a_kill
+            print(storage, fault_run(Path(folder), *sizes), flush=True)
 
 
 if __name__ == "__main__":

@@ -38,10 +38,11 @@ class Guard:
     def __init__(self, database: Path) -> None:
         self.database = database
         self.log, self.index = Path(f"{database}-wal"), Path(f"{database}-shm")
+        self._names = str(database), str(self.log), str(self.index)
         self._locks: dict[Path, RangeLocks] = {}
 
     def inodes(self) -> Inodes:
-        return Inodes(_inode(self.database), _inode(self.log), _inode(self.index))
+        return Inodes(*map(_inode, self._names))
 
     def stamp(self) -> tuple[int, int]:
         """What changes when the database file itself is written."""
@@ -113,8 +114,8 @@ class Guard:
             self._locks.popitem()[1].close()
 
 
-def _inode(path: Path) -> int | None:
+def _inode(name: str) -> int | None:
     try:
-        return os.stat(path).st_ino
+        return os.stat(name).st_ino
     except (FileNotFoundError, NotADirectoryError):
         return None
