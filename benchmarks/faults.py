@@ -7,6 +7,7 @@ with the study's history. Everything runs on loopback, and ends by itself.
 """
 
 import argparse
+import multiprocessing
 import random
 import socket
 import socketserver
@@ -21,16 +22,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsa_tuner import connect
+from spsa_tuner import Server, UnavailableError, connect
 from tests.losses import bowl
 from tests.machine import quick_processes
-from tests.postgres import PostgresServer
-from tests.servers import ServerProcess
+from tests.postgres import PostgresServer, free_port
 
 START = np.full(6, 3.0)
+METHOD = {"kind": "spsa", "a": 0.2, "A": 100, "c": 1.0}  # small steps, for 32 pairs in flight
 PATIENCE = 120  # seconds
 # The share of replies that cut their connection instead. A pair takes many from the database.
 DROPPED_BY_SERVERS, DROPPED_BY_DATABASE = 0.02, 0.002
+
+
+processes = quick_processes()
 
 
 class Verdict(NamedTuple):
@@ -75,6 +79,37 @@ class LossyProxy(socketserver.ThreadingTCPServer):
                     (client if source is server else server).sendall(data)
 
 
+class ServerProcess:
+    """A server that keeps its port when it is killed and started again."""
+
+    def __init__(self, storage):
+        self.storage, self.address = storage, f"127.0.0.1:{free_port()}"
+
+    def __enter__(self):
+        reader, writer = processes.Pipe(duplex=False)
+        self._process = processes.Process(target=serve, args=(self.storage, self.address, writer))
+        self._process.start()
+        with reader:
+            writer.close()
+            reader.recv()
+        return self
+
+    def __exit__(self, *exception):
+        _kill(self._process)
+
+    def kill_and_restart(self):
+        self.__exit__()
+        self.__enter__()
+
+
+def serve(storage, address, ready):
+    for _ in range(5):  # a server does not start if its first connection to the database is cut
+        with suppress(UnavailableError), Server(storage, listen=address):
+            ready.send(True)
+            multiprocessing.parent_process().join()
+            return
+
+
 def work(addresses, notes):
     with (
         connect(addresses, lease=3, patience=PATIENCE) as client,
@@ -92,24 +127,20 @@ def work(addresses, notes):
 def fault_run(folder, kills, workers=32, postgres=None, pairs_a_kill=30):
     """With a PostgreSQL server, two servers share it, and it is crashed too."""
     storage, chance = postgres.new_url() if postgres else folder / "farm.db", random.Random(0)
-    processes = quick_processes("benchmarks.faults", "spsa_tuner.service.client")
     victims = [
         "database" if postgres and i % 20 == 7 else "server" if i % 5 == 3 else "worker"
         for i in range(kills)
     ]
     with ExitStack() as stack:
-        to_database = None
         if postgres:
             direct = f"127.0.0.1:{postgres.port}"
-            to_database = stack.enter_context(LossyProxy(direct, share=0.0))
+            to_database = stack.enter_context(LossyProxy(direct, DROPPED_BY_DATABASE))
             storage = storage.replace(direct, to_database.address)
         servers = [stack.enter_context(ServerProcess(storage)) for _ in range(2 if postgres else 1)]
         proxies = [stack.enter_context(LossyProxy(s.address, DROPPED_BY_SERVERS)) for s in servers]
-        if to_database:
-            to_database.share = DROPPED_BY_DATABASE
         client = stack.enter_context(connect(",".join(server.address for server in servers)))
         budget = 2 * pairs_a_kill * (kills + 1)
-        opt = client.create("farm", START, bounds=(-5, 5), budget=budget, method="spsa", seed=0)
+        opt = client.create("farm", START, bounds=(-5, 5), budget=budget, method=METHOD, seed=0)
 
         def new_worker():
             addresses = ",".join(proxy.address for proxy in proxies)
@@ -126,7 +157,7 @@ def fault_run(folder, kills, workers=32, postgres=None, pairs_a_kill=30):
                 _kill(farm.pop(chance.randrange(workers)))
                 farm.append(new_worker())
             elif victim == "server":
-                _restart(chance.choice(servers))
+                chance.choice(servers).kill_and_restart()
             else:
                 postgres.crash()
                 postgres.start()
@@ -143,14 +174,6 @@ def _kill(process):
     process.kill()
     process.join()
     process.close()
-
-
-def _restart(server):
-    for _ in range(5):  # it refuses to start if its first connection to the database is cut
-        server.kill()
-        if server.start():
-            return
-    raise AssertionError("the server does not start")
 
 
 def _wait_for(opt, measurements):

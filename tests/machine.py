@@ -19,10 +19,10 @@ def require(program):
     return shutil.which(program) or missing(f"the program {program}")
 
 
-def quick_processes(*modules):
-    """A multiprocessing context whose processes inherit no state, and need not import `modules`."""
+def quick_processes():
+    """A multiprocessing context whose processes inherit no state, and start quickly."""
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(list(modules))
+    context.set_forkserver_preload(["tests.preloaded"])
     return context

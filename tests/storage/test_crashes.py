@@ -14,7 +14,7 @@ from tests.machine import quick_processes
 
 X0 = [2.0, -1.0, 0.0]
 STUDY = {"bounds": (-3, 3), "budget": 300, "seed": 9, "method": "spsa"}
-processes = quick_processes("spsa_tuner.tuner.studies", "tests.losses", "pytest", "psycopg")
+processes = quick_processes()
 
 
 def tune(storage, acknowledged):
