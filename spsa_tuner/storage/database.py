@@ -16,6 +16,7 @@ from spsa_tuner.system.processes import around_fork
 
 T = TypeVar("T")
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.001, 0.25  # seconds between tries
+_LOCK_STUDY = "UPDATE spsa_studies SET revision = revision WHERE id = ?"
 
 
 def schema(key: str, blob: str) -> list[str]:
@@ -160,6 +161,30 @@ class Database(ABC):
             self._held.connection = None
         if self._held.change:
             self._acknowledge(self._held.change)
+
+    def exclusively(self, study: int, work: Callable[[], T], undone: Callable[[], None]) -> T:
+        """Run `work` as one transaction, while no other process can change the study.
+
+        `undone` is called if the transaction fails. After an Obstacle, `work` then runs again.
+        """
+
+        def attempt() -> T:
+            try:
+                with self._transaction() as connection:
+                    connection.execute(_LOCK_STUDY, [study])
+                    self._held.connection, self._held.change = connection, None
+                    try:
+                        return work()
+                    finally:
+                        self._held.connection = None
+            except BaseException:
+                undone()
+                raise
+
+        result = self._patiently(attempt)
+        if self._held.change:
+            self._acknowledge(self._held.change)
+        return result
 
     def _query(self, sql: str, *values: Any) -> list[Any]:
         if held := getattr(self._held, "connection", None):
