@@ -1,3 +1,4 @@
+import pickle
 import sys
 
 import numpy as np
@@ -12,7 +13,9 @@ from scipy.optimize import (
     minimize,
 )
 
-from spsa_tuner import InputError, TunerError, scipy_method
+from spsa_tuner import InputError, MeasuredConstraint, TunerError, scipy_method
+
+DEFAULT = {"maxfev": 41, "method": None}  # where the method is not the point, "spsa" costs less
 
 
 class Bowl:
@@ -27,24 +30,29 @@ class Bowl:
 
 
 def tune(f, x0=(0.0, 0.0), options=None, **more):
-    options = {"maxfev": 301, "seed": 1} | (options or {})
+    options = {"maxfev": 301, "seed": 1, "method": "spsa"} | (options or {})
     return minimize(f, x0, method=scipy_method, options=options, **more)
 
 
 def test_it_finds_the_least_and_reports_as_scipy_does():
     f = Bowl()
-    result = tune(f, args=(0.7,))
+    result = tune(f, args=(0.7,), options=DEFAULT)
     assert isinstance(result, OptimizeResult)
     assert result.x == pytest.approx([0.7, 0.7], abs=0.02)
-    assert (result.success, result.status, result.nit) == (True, 0, 150)
-    assert result.nfev == len(f.points) == 301
+    assert (result.success, result.status, result.nit) == (True, 0, 20)
+    assert result.nfev == len(f.points) == 41
     assert result.fun == f(result.x, 0.7)
-    assert result.tuner.measurements == 300
+    assert result.tuner.measurements == 40
 
 
 @pytest.mark.parametrize(
     ("options", "calls"),
-    [({"maxfev": 3}, 3), ({"maxfev": 20}, 19), ({"maxiter": 4}, 9), ({"maxfev": None}, 1001)],
+    [
+        ({"maxfev": 3}, 3),
+        ({"maxfev": 20}, 19),
+        ({"maxiter": 4, "maxfev": np.inf}, 9),
+        ({"maxfev": None}, 1001),
+    ],
 )
 def test_the_limits_count_every_call(options, calls):
     f = Bowl()
@@ -54,7 +62,7 @@ def test_the_limits_count_every_call(options, calls):
 @pytest.mark.parametrize("bounds", [[(0, 0.5), (None, 0.5)], [(0, 0.5)], Bounds(0, 0.5)], ids=str)
 def test_no_call_crosses_a_bound(bounds):
     f = Bowl()
-    assert tune(f, bounds=bounds).x == pytest.approx([0.5, 0.5], abs=0.02)
+    assert tune(f, bounds=bounds, options=DEFAULT).x == pytest.approx([0.5, 0.5], abs=0.02)
     assert np.max(f.points) <= 0.5
 
 
@@ -65,6 +73,54 @@ def test_no_call_crosses_a_linear_constraint(lower):
     assert result.x == pytest.approx([0.25, 0.25], abs=0.05)
     sums = np.sum(f.points, axis=1)
     assert lower - 1e-9 <= sums.min() and sums.max() <= 0.5 + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("limits", "nearest"),
+    [
+        ({"bounds": [(0, 2), (None, 3)]}, [2, -1]),
+        ({"bounds": Bounds(0, 2)}, [2, 0]),
+        ({"constraints": LinearConstraint([1, 1], 1, 1), "bounds": [(-9, 9)]}, [3.5, -2.5]),
+        ({"constraints": LinearConstraint([1, 1], ub=1), "bounds": [(0, 2)]}, [1, 0]),
+    ],
+)
+def test_a_start_that_is_not_feasible_moves_to_the_nearest_point_that_is(limits, nearest):
+    x0 = np.array([5.0, -1.0])
+    result = tune(Bowl(), x0, options={"maxiter": 1}, **limits)
+    assert result.tuner.status().start == pytest.approx(nearest, abs=1e-6)
+    assert list(x0) == [5, -1]
+
+
+def test_with_every_variable_fixed_it_returns_that_point():
+    result = tune(Bowl(), bounds=[(3, 3), (1, 1)])
+    assert (list(result.x), result.fun, result.success) == ([3, 1], 4, True)
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_the_result_can_be_pickled_with_its_tuner(tmp_path, stored):
+    options = {"maxfev": 21, "storage": tmp_path / "runs.db" if stored else None}
+    result = tune(Bowl(), options=options)
+    copy = pickle.loads(pickle.dumps(result))
+    assert type(copy) is OptimizeResult and copy.fun == result.fun
+    assert copy.tuner.history() == result.tuner.history()
+
+
+def test_to_reach_the_target_early_is_success():
+    result = tune(Bowl(), bounds=[(-2, 2)], options={"method": None, "target": 0.5})
+    assert result.success and "target" in result.message
+    assert result.fun <= 0.5 and result.nfev < 100
+
+
+def test_fun_may_return_measured_constraints_too():
+    results = []
+    result = tune(
+        lambda x: (Bowl()(x), {"size": x[0]}),
+        options={"maxiter": 3},
+        constraints=MeasuredConstraint("size", upper=5),
+        callback=lambda intermediate_result: results.append(intermediate_result.fun),
+    )
+    assert result.fun == Bowl()(result.x)
+    assert results[-1] == pytest.approx(np.mean([row.y for row in result.tuner.history(4)]))
 
 
 @pytest.mark.parametrize(
@@ -127,8 +183,9 @@ def test_with_storage_a_run_that_crashed_resumes(tmp_path):
 
 
 def test_it_serves_as_the_local_method_of_a_global_search():
-    local = {"method": scipy_method, "options": {"maxfev": 101, "seed": 1}}
-    assert basinhopping(Bowl(), [0.0], niter=1, minimizer_kwargs=local, seed=1).fun < 0.01
+    local = {"method": scipy_method, "options": {"maxfev": 101, "seed": 1, "method": "spsa"}}
+    local["bounds"] = [(0.9, 1.2)]  # most hops land outside
+    assert basinhopping(Bowl(), [1.2], niter=3, minimizer_kwargs=local, seed=1).fun < 0.001
 
 
 def test_without_scipy_it_says_what_to_install(monkeypatch):
