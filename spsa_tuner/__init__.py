@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from spsa_tuner.errors import StorageError as StorageError
     from spsa_tuner.errors import TunerError as TunerError
     from spsa_tuner.errors import UnavailableError as UnavailableError
+    from spsa_tuner.integrations.gest import GestGenerator as GestGenerator
     from spsa_tuner.integrations.optuna import OptunaSampler as OptunaSampler
     from spsa_tuner.integrations.scipy import scipy_method as scipy_method
     from spsa_tuner.methods.auto import Auto as Auto
