@@ -1,1 +1,1 @@
-"""A run as curves: a sample of its history, and the figure that draws it."""
+"""A run as curves: a sample of its history, the series and paths in it, and their figure."""

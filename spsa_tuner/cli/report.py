@@ -23,8 +23,9 @@ def command(location: Location, name: str | None, output: Path) -> None:
     """Write a study's dashboard as one HTML file that needs nothing else."""
     from spsa_tuner.dashboard.page import page
     from spsa_tuner.dashboard.view import View
+    from spsa_tuner.storage.sqlite import is_database
 
-    if output.is_file() and output.suffix.lower() not in (".html", ".htm"):  # it may be the storage
+    if is_database(output) or (output.is_file() and output.suffix.lower() not in (".html", ".htm")):
         raise InputError(f'--output: "{output}" exists and is not an .html file; give another name')
     with location.study(name) as opt:
         report = page(View(opt).read())

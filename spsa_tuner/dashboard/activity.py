@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spsa_tuner.arrays import Vector
-from spsa_tuner.charts.trace import Read
+from spsa_tuner.charts.sample import Read
+from spsa_tuner.study.leases import Hold
 from spsa_tuner.study.status import Status
-from spsa_tuner.study.waiting import Hold
 from spsa_tuner.tuner.worker_names import is_alive
 
 RECENT_ROWS = 2000
@@ -23,21 +23,22 @@ class _Told(NamedTuple):
 
     time: float
     worker: str
-    pair: int
+    pair: int | None
+    side: str | None
     failure: str | None
 
 
 @dataclass
 class _Worker:
     measured: int = 0
-    failed: set[int] = field(default_factory=set)
+    failed: set[int | None] = field(default_factory=set)
     waiting: set[int] = field(default_factory=set)
     seen: float = 0.0  # when it last asked or told
     gone: bool = False  # it holds a pair, and its lease or its process has ended
 
 
 class Activity:
-    """The last `RECENT_ROWS` of a history."""
+    """The last `RECENT_ROWS` of a history, without the added ones, which no worker measured."""
 
     def __init__(self, read: Read) -> None:
         self._read = read
@@ -47,7 +48,11 @@ class Activity:
     def update(self, rows: int) -> None:
         """Catch up with a history that is now this long."""
         new = self._read(max(self._seen, rows - RECENT_ROWS), rows, 1)
-        self._told.extend(_Told(row.time, row.worker, row.pair, row.failure) for row in new)
+        self._told.extend(
+            _Told(row.time, row.worker, row.pair, row.side, row.failure)
+            for row in new
+            if not row.added
+        )
         self._seen = rows
 
     def workers(self, holds: Sequence[Hold], now: float) -> list[dict[str, Any]]:
@@ -75,9 +80,13 @@ class Activity:
         ]
 
     def failures(self) -> list[dict[str, Any]]:
-        """The latest failed pairs, newest first."""
-        by_pair = {told.pair: told for told in reversed(self._told) if told.failure is not None}
-        return [told._asdict() for told in list(by_pair.values())[:_MOST_FAILURES]]
+        """The latest failures, newest first. One that struck both sides of a pair has no side."""
+        found: dict[tuple[int | None, str], _Told] = {}
+        for told in reversed(self._told):
+            if told.failure is not None:
+                key = told.pair, told.failure
+                found[key] = found[key]._replace(side=None) if key in found else told
+        return [told._asdict() for told in list(found.values())[:_MOST_FAILURES]]
 
     def pace(self, status: Status, holds: Sequence[Hold], now: float) -> dict[str, Any]:
         """Measurements a second, the seconds left at that rate, and whether results are overdue."""

@@ -11,7 +11,10 @@ _SCRIPTS = (
     "uplot/uPlot.iife.min.js",
     "text.js",
     "charts.js",
+    "marks.js",
+    "tiles.js",
     "parameters.js",
+    "history.js",
     "study.js",
     "app.js",
 )

@@ -472,7 +472,7 @@ class Tuner:
         """The loss and the parameters over the run, as a matplotlib figure (extra: plot)."""
         from spsa_tuner.charts.figure import plot
 
-        return plot(self.status(), self.settings.parameters, self.history)
+        return plot(self.status(), self.settings, self.history)
 
     def __repr__(self) -> str:
         now = self._backend.progress()

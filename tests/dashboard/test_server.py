@@ -37,7 +37,7 @@ def basic(password):
     return f"Basic {base64.b64encode(f'anyone:{password}'.encode()).decode()}"
 
 
-def test_looking_changes_nothing(dashboard, studies):
+def test_reading_changes_nothing(dashboard, studies):
     opt = studies.create("boiler", [0.0], seed=1)
     answer(opt, opt.ask())
     opt.ask()
@@ -119,4 +119,4 @@ def test_it_reads_postgresql(postgres_url):
     ):
         opt = studies.create("boiler", [0.0])
         answer(opt, opt.ask())
-        assert json.loads(get(shown, PATHS[2])[1])["series"]["measured"][0] == [1, 2]
+        assert json.loads(get(shown, PATHS[2])[1])["history"]["rows"][0]["position"] == 1

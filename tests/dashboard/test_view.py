@@ -6,9 +6,8 @@ import time
 import numpy as np
 import pytest
 
-from spsa_tuner import Parameter, Tuner
+from spsa_tuner import Failed, Parameter, Tuner
 from spsa_tuner.dashboard.view import MOST_PARAMETERS, View, Views
-from spsa_tuner.tuner.backend import Claim
 from tests.losses import answer, finish
 
 HOUR = 3600
@@ -40,14 +39,14 @@ def test_the_time_left_is_right_and_leaves_out_a_pause(wait, size):
 
 
 def test_silence_is_reported_unless_a_lease_is_alive(wait):
-    opt = Tuner([0.0], budget=100, seed=1)
+    opt = Tuner([0.0], method="spsa", budget=100, seed=1)
     work(opt, wait, 5, 60)
     view = View(opt)
     wait(120)
     assert not view.read()["pace"]["quiet"]
     wait(HOUR)
     assert (view.read()["pace"]["quiet"], view.read()["pace"]["left"]) == (True, None)
-    opt._backend.ask_pairs(1, Claim("slow", lease=30))
+    opt.as_worker("slow", lease=30).ask()
     assert not view.read()["pace"]["quiet"]
     wait(31)
     shown = view.read()
@@ -72,7 +71,7 @@ def test_each_worker_has_its_own_counts_and_a_dead_process_is_gone(studies, tmp_
 
 def test_paths_decode_to_the_measured_points():
     x0 = {"a": Parameter(1e-6, 1e-9, 1, log=True), "b": 1e6}
-    opt = finish(Tuner(x0, budget=40, seed=1))
+    opt = finish(Tuner(x0, method="spsa", budget=40, seed=1))
     paths = View(opt).read()["parameters"]["paths"]
     points = np.array([row.x for row in opt.history()]).reshape(20, 2, 2)
     points[..., 0] = np.log(points[..., 0])
@@ -83,7 +82,7 @@ def test_paths_decode_to_the_measured_points():
         assert base + step * np.array(levels) == pytest.approx(np.array(expected), abs=step)
 
 
-def test_a_look_does_not_grow_with_age_and_reads_only_what_is_new():
+def test_a_view_does_not_grow_with_age_and_reads_only_what_is_new():
     opt = finish(Tuner([0.0], method="spsa", budget=4000, seed=1))
     history, read = opt.history, []
     opt.history = lambda *where: read.extend(rows := history(*where)) or rows
@@ -97,6 +96,32 @@ def test_a_look_does_not_grow_with_age_and_reads_only_what_is_new():
     finish(opt)
     assert view.read()["measurements"] == 16_002
     assert {row.position for row in read} == {16_000, 16_001}
+
+
+def test_it_follows_edits_of_old_rows_and_a_new_parameter():
+    opt = finish(Tuner({"a": 0.0}, budget=6, seed=1))
+    view = View(opt)
+    view.read()
+    opt.correct(1, 42.0)
+    opt.discard(2, "a loose wire")
+    opt.change({"b": Parameter(3, 0, 5)})
+    shown = view.read()
+    marks = shown["series"][0]["marks"]
+    assert (marks[1], marks[2].kind) == ((1, 42, "corrected"), "discarded")
+    assert shown["parameters"]["name"] == ["a", "b"]
+    assert [row["x"][1] for row in shown["history"]["rows"]] == [3] * 6
+    assert [change["position"] for change in shown["changes"]] == [6]
+
+
+def test_added_rows_are_nobody_s_work_and_a_failed_side_is_named():
+    opt = Tuner([0.0], method="spsa", seed=1)
+    opt.add_many([{"x0": k, "y": k} for k in range(5)])
+    opt.tell(1.0, Failed("tripped\x1b[2J\u202e"), pair=opt.ask())
+    opt.fail(opt.ask(), "no power")
+    shown = View(opt).read()
+    assert [(w["measured"], w["failed"]) for w in shown["workers"]] == [(1, 2)]
+    failures = [(each["pair"], each["side"], each["failure"]) for each in shown["failures"]]
+    assert failures == [(1, None, "no power"), (0, "minus", "tripped\\x1b[2J\\u202e")]
 
 
 def test_of_very_many_parameters_it_sends_a_part():
@@ -113,4 +138,4 @@ def test_a_new_study_under_an_old_name_shows_nothing_of_the_old(studies):
     studies.delete("s")
     studies.create("s", {"new": 0.0})
     shown = views.read("s")
-    assert (shown["parameters"]["name"], shown["series"]["measured"]) == (["new"], [[], []])
+    assert (shown["parameters"]["name"], shown["series"][0]["marks"]) == (["new"], ())

@@ -2,6 +2,7 @@
 
 const darkScheme = matchMedia("(prefers-color-scheme: dark)");
 const colour = (name) => () => getComputedStyle(document.body).getPropertyValue(`--${name}`);
+const INKS = ["dot", "added", "good", "warn", "bad", "muted", "text"];
 const AXIS_FONT = "12px system-ui, sans-serif";
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
 
@@ -9,6 +10,7 @@ const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignif
 class Chart {
   box = el("div.chart");
   readout = el("span.readout");
+  legend = el("ul.legend");
   #plot = null;
   #zoomed = false;
   #shown = null;
@@ -18,9 +20,9 @@ class Chart {
     new ResizeObserver(() => this.#plot?.setSize(this.#size())).observe(this.box);
   }
 
-  /** `limits` is [low, high, log]; `rules` are [value, label]; `describe(u, i)` fills the readout. */
+  /** `axis` is [low, high, log]; `levels` are [label, value]; `describe(i)` fills the readout. */
   show(shown) {
-    const sameAxis = this.#shown?.limits[2] === shown.limits[2];
+    const sameAxis = this.#shown?.axis[2] === shown.axis[2];
     this.#shown = shown;
     if (!this.#plot || !sameAxis) {
       this.clear();
@@ -35,6 +37,7 @@ class Chart {
     this.#plot?.destroy();
     this.#plot = null;
     this.#zoomed = false;
+    if (message) fill(this.legend);
     fill(this.box, message && el("p.empty", message));
   }
 
@@ -47,7 +50,7 @@ class Chart {
   }
 
   #options() {
-    const log = this.#shown.limits[2];
+    const log = this.#shown.axis[2];
     const grid = { stroke: colour("line"), width: 1 };
     const axis = { stroke: colour("muted"), font: AXIS_FONT, grid, ticks: { show: false } };
     const labels = (u, ticks, _axis, _space, step) =>
@@ -59,7 +62,7 @@ class Chart {
       cursor: { y: false, points: { show: false } },
       scales: {
         x: { time: false, range: (u, from, to) => this.#span(from, to) },
-        y: { distr: log ? 3 : 1, range: () => this.#shown.limits.slice(0, 2) },
+        y: { distr: log ? 3 : 1, range: () => this.#shown.axis.slice(0, 2) },
       },
       axes: [
         {
@@ -67,7 +70,7 @@ class Chart {
           size: 28,
           space: 70,
           grid: { show: false },
-          values: (u, ticks) => ticks.map((t) => (Number.isInteger(t) ? compact.format(t) : "")),
+          values: (u, ticks) => ticks.map((t) => (Number.isInteger(t) && t >= 0 ? compact.format(t) : "")),
         },
         {
           ...axis,
@@ -80,16 +83,22 @@ class Chart {
       bands: this.bands,
       hooks: {
         ready: [(u) => this.#watchZoom(u)],
-        draw: [(u) => drawRules(u, this.#shown.rules ?? [])],
+        draw: [(u) => this.#draw(u)],
         setCursor: [(u) => fill(this.readout, this.#describe(u))],
       },
     };
   }
 
+  #draw(u) {
+    u.inks = Object.fromEntries(INKS.map((name) => [name, colour(name)()]));
+    drawLines(u, this.#shown.levels, this.#shown.changes);
+    drawMarks(u, this.#shown.marks ?? []);
+  }
+
   #span(from, to) {
     const positions = this.#shown.data[0];
     const isWhole = positions.length < 2 || (from <= positions[0] && to >= positions.at(-1));
-    return isWhole ? [0, this.#shown.rows] : [from, to];
+    return isWhole ? [-1, this.#shown.rows] : [from, to];
   }
 
   #watchZoom(u) {
@@ -99,7 +108,7 @@ class Chart {
 
   #describe(u) {
     const i = u.cursor.idx;
-    return i == null ? null : `${this.#shown.describe(i)} at ${whole(u.data[0][i])}`;
+    return i == null ? null : `${this.#shown.describe(i)} at position ${whole(u.data[0][i])}`;
   }
 }
 
@@ -115,51 +124,38 @@ function logTicks(low, high) {
   return inside.filter((_, i) => i % Math.ceil(inside.length / 7) === 0);
 }
 
-function drawRules(u, rules) {
-  const { ctx, bbox } = u;
-  const pixel = uPlot.pxRatio;
-  ctx.save();
-  ctx.strokeStyle = ctx.fillStyle = colour("warn")();
-  Object.assign(ctx, { lineWidth: pixel, textAlign: "left", textBaseline: "bottom" });
-  ctx.font = `${11 * pixel}px system-ui, sans-serif`;
-  ctx.setLineDash([4 * pixel, 4 * pixel]);
-  for (const [value, label] of rules) {
-    if (value == null || value < u.scales.y.min || value > u.scales.y.max) continue;
-    const y = u.valToPos(value, "y", true);
-    ctx.beginPath();
-    ctx.moveTo(bbox.left, y);
-    ctx.lineTo(bbox.left + bbox.width, y);
-    ctx.stroke();
-    ctx.fillText(label, bbox.left + 4 * pixel, y - 2 * pixel);
-  }
-  ctx.restore();
-}
-
 const CURVE = { stroke: colour("accent"), width: 2, spanGaps: true, points: { show: false } };
 const EDGE = { stroke: "transparent", points: { show: false } };
-const DOTS = { paths: () => null, points: { show: true, size: 4, width: 0, fill: colour("dot") } };
+const UNSEEN = { paths: () => null, points: { show: false } }; // for the cursor; drawMarks draws them
 
-const seriesChart = () => new Chart([DOTS, CURVE]);
+const seriesChart = () => new Chart([UNSEEN, CURVE]);
 const pathChart = () => new Chart([CURVE, EDGE, EDGE], [{ series: [3, 2], fill: colour("band") }]);
 
-function showSeries(chart, { measured, trend, limits }, rows) {
-  if (!limits) return chart.clear("No measurements yet");
-  const data = uPlot.join([measured, trend]);
-  const describe = (i) => resolved(data[1][i], limits[2] ? 0 : (limits[1] - limits[0]) / 100);
-  chart.show({ data, limits, rows, describe });
+function showSeries(chart, series, { rows, changes }) {
+  const { marks, trend, axis, levels } = series;
+  if (!marks.length) return chart.clear("No measurements yet");
+  const data = uPlot.join([[0, 1].map((column) => marks.map((mark) => mark[column])), trend]);
+  const describe = (i) => {
+    const [, value, kind] = marks[i];
+    const shown = resolved(value, axis[2] ? 0 : (axis[1] - axis[0]) / 100);
+    return kind === "failed" ? kind : kind === "measured" ? shown : `${shown}, ${kind},`;
+  };
+  chart.show({ data, axis, marks, levels, changes, rows, describe });
+  fill(chart.legend, markLegend(series), lineLegend(levels, changes));
 }
 
-function showPath(chart, parameter, rows) {
+function showPath(chart, parameter, { rows, changes }) {
   const { positions, log, lower, upper } = parameter;
   if (!positions) return chart.clear("No points yet");
   const curves = parameter.levels.map((levels) => levels.map((l) => unwarp(log, parameter.at(l))));
   const [from, to] = [parameter.at(0), parameter.at(999)];
   const margin = (to - from) / 10 || Math.abs(to) / 10 || 1;
-  chart.show({
-    data: [positions, ...curves],
-    limits: [unwarp(log, from - margin), unwarp(log, to + margin), log],
-    rules: lower === upper ? [[lower, "fixed"]] : [[lower, "lower bound"], [upper, "upper bound"]],
-    rows,
-    describe: (i) => resolved(curves[0][i], log ? 0 : margin, 3),
-  });
+  const axis = [unwarp(log, from - margin), unwarp(log, to + margin), log];
+  const bounds = lower === upper ? { fixed: lower } : { "lower bound": lower, "upper bound": upper };
+  const levels = Object.entries(bounds).filter(([, at]) => at !== null && at >= axis[0] && at <= axis[1]);
+  const describe = (i) => tuned({ ...parameter, discrete: false }, curves[0][i]);
+  chart.show({ data: [positions, ...curves], axis, levels, changes, rows, describe });
+  const mean = legendItem({ ink: "accent", outline: "M-1.4 0H1.4" }, "mean of the measured points");
+  const band = legendItem({ ink: "band", filled: true, outline: "M-1-1H1V1H-1Z" }, "their range");
+  fill(chart.legend, mean, band, lineLegend(levels, changes));
 }

@@ -17,6 +17,13 @@ function readParameters({ count, paths, ...columns }) {
 
 const byImportance = (a, b) => a.fixed - b.fixed || (b.importance ?? 0) - (a.importance ?? 0);
 
+/** A parameter's value, with all the digits that the tuning has settled. */
+function tuned(p, value) {
+  const width = (p.upper ?? Infinity) - (p.lower ?? -Infinity);
+  const change = finest(p.uncertainty, p.perturbation, width / 100, (p.x - p.start) / 10);
+  return p.discrete || p.fixed ? number(value, 15) : resolved(value, change);
+}
+
 /** The start (ring), the recommendation (dot) and the perturbation, between the bounds. */
 function gauge(p) {
   if (p.fixed) return el("span.muted", "fixed");
@@ -28,11 +35,12 @@ function gauge(p) {
   const to = isOpen(p.upper) ? Math.max(start, x) + room : warp(p.log, p.upper);
   const at = (value) => `${100 * Math.min(Math.max((value - from) / (to - from), 0), 1)}%`;
   const stretch = (kind, a, b) => el(`line.${kind}`, { x1: at(a), x2: at(b), y1: 9, y2: 9 });
-  const onBound = Math.min(x - from, to - x) <= (to - from) / 1e4;
+  const onBound = !p.periodic && Math.min(x - from, to - x) <= (to - from) / 1e4;
+  const bound = (value) => resolved(value, finest(((p.upper ?? p.x) - (p.lower ?? p.x)) / 100));
   return el(
     "div.gauge",
-    { title: `from ${number(p.start, 6)} to ${number(p.x, 6)}` },
-    el("span", p.lower === null ? (p.log ? "0" : "−∞") : number(p.lower)),
+    { title: `from ${tuned(p, p.start)} to ${tuned(p, p.x)}` },
+    el("span", p.lower === null ? (p.log ? "0" : "−∞") : bound(p.lower)),
     el(
       "svg",
       stretch("track", from, to),
@@ -41,7 +49,7 @@ function gauge(p) {
       el("circle.start", { cx: at(start), cy: 9, r: 3.5 }),
       el(onBound ? "circle.now.bound" : "circle.now", { cx: at(x), cy: 9, r: 5 }),
     ),
-    el("span", p.upper === null ? "∞" : number(p.upper)),
+    el("span", p.upper === null ? "∞" : bound(p.upper)),
   );
 }
 
@@ -62,10 +70,11 @@ function parameterTable(parameters, selected) {
   const name = (p) => [
     el("button.name", p.name),
     p.log && el("span.tag", "log"),
-    p.integer && el("span.tag", "integer"),
+    p.discrete && el("span.tag", p.integer ? "integer" : "discrete"),
+    p.periodic && el("span.tag", "periodic"),
   ];
   const value = (p) => [
-    el("b", p.integer ? number(p.x, 15) : resolved(p.x, p.uncertainty ?? p.perturbation)),
+    el("b", tuned(p, p.x)),
     p.uncertainty > 0 && el("span.muted", ` ± ${number(p.uncertainty, 2)}`),
   ];
   const importance = (p) => el("div.share", meter(p.importance / most), percent(p.importance ?? 0));

@@ -44,6 +44,7 @@ function meter(share) {
   return el("svg.meter", { "aria-hidden": true }, el("rect", { width, height: "100%" }));
 }
 
+const note = (...words) => el("p.note", ...words);
 const badge = (text, kind = text) => el(`span.badge.${kind}`, text);
 const whole = (n) => n.toLocaleString("en");
 const counted = (n, noun) => `${whole(n)} ${noun}${n === 1 ? "" : "s"}`;
@@ -60,8 +61,11 @@ function number(value, digits = 4) {
 /** With enough digits to show a change of the given size, as in a loss of 1,000,000.5. */
 function resolved(value, change, least = 4) {
   const digits = value && change ? Math.ceil(Math.log10(Math.abs(value / change))) + 1 : 0;
-  return number(value, Math.min(Math.max(digits, least), 12));
+  return number(value, Math.min(Math.max(digits, least), 16));
 }
+
+/** The smallest of the differences that matter for a number. One that is unknown or zero says nothing. */
+const finest = (...sizes) => Math.min(...sizes.map(Math.abs).filter((size) => size > 0));
 
 function duration(seconds) {
   if (seconds < 90) return `${Math.max(0, Math.round(seconds))} s`;
