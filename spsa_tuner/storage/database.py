@@ -165,21 +165,21 @@ class Database(ABC):
     def exclusively(self, study: int, work: Callable[[], T], undone: Callable[[], None]) -> T:
         """Run `work` as one transaction, while no other process can change the study.
 
-        `undone` is called if the transaction fails. After an Obstacle, `work` then runs again.
+        `undone` is called if what `work` wrote is not committed. It may then run again.
         """
 
         def attempt() -> T:
-            try:
+            with ExitStack() as on_failure:
                 with self._transaction() as connection:
                     connection.execute(_LOCK_STUDY, [study])
+                    on_failure.callback(undone)
                     self._held.connection, self._held.change = connection, None
                     try:
-                        return work()
+                        result = work()
                     finally:
                         self._held.connection = None
-            except BaseException:
-                undone()
-                raise
+                on_failure.pop_all()
+            return result
 
         result = self._patiently(attempt)
         if self._held.change:
