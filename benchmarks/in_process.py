@@ -12,17 +12,20 @@ import numpy as np
 
 from spsa_tuner import SPSA, Tuner
 
-PAIRS = {10: 3000, 1_000: 1500, 10_000: 300, 100_000: 60}
+PAIRS = {10: 2000, 1_000: 1000, 10_000: 300, 100_000: 60}  # that are timed, by parameters
 
 
 def loss(x: np.ndarray) -> float:
     return float(x[0] * x[0] + x[-1])
 
 
-def ours(
-    p: int, pairs: int, method: SPSA | str = "spsa", bounds: object = (-1, 1)
-) -> Callable[[], object]:
-    opt = Tuner(np.full(p, 0.5), bounds=bounds, method=method, budget=2 * pairs, seed=0)
+def bounds(p: int) -> np.ndarray:
+    """They differ between the parameters, as real ones do."""
+    return np.column_stack([np.full(p, -1.0), np.linspace(1, 2, p)])
+
+
+def ours(p: int, pairs: int, method: SPSA | str = "spsa") -> Callable[[], object]:
+    opt = Tuner(np.full(p, 0.5), bounds=bounds(p), method=method, budget=2 * pairs, seed=0)
 
     def loop() -> None:
         for _ in range(pairs):
@@ -36,13 +39,9 @@ def ours_with_given_gains(p: int, pairs: int) -> Callable[[], object]:
     return ours(p, pairs, SPSA(a=0.1, c=0.1, A=10))
 
 
-def ours_with_unequal_bounds(p: int, pairs: int) -> Callable[[], object]:
-    return ours(p, pairs, bounds=np.column_stack([np.full(p, -1), np.linspace(1, 2, p)]))
-
-
 def bare_numpy(p: int, pairs: int) -> Callable[[], object]:
     """No checks, ids, seeds or history."""
-    rng, lower, upper = np.random.default_rng(0), np.full(p, -1.0), np.full(p, 1.0)
+    rng, (lower, upper) = np.random.default_rng(0), bounds(p).T.copy()
 
     def loop() -> None:
         x = np.full(p, 0.5)
@@ -59,8 +58,8 @@ def bare_numpy(p: int, pairs: int) -> Callable[[], object]:
 def noisyopt(p: int, pairs: int) -> Callable[[], object]:
     from noisyopt import minimizeSPSA
 
-    bounds = np.tile([-1.0, 1.0], (p, 1))
-    return lambda: minimizeSPSA(loss, np.full(p, 0.5), bounds=bounds, niter=pairs, paired=False)
+    ends = bounds(p)
+    return lambda: minimizeSPSA(loss, np.full(p, 0.5), bounds=ends, niter=pairs, paired=False)
 
 
 def qiskit(p: int, pairs: int) -> Callable[[], object]:
@@ -81,7 +80,6 @@ def nevergrad(p: int, pairs: int) -> Callable[[], object]:
 LOOPS = {
     "`spsa`, default gains": (ours, 1, 100_000),
     "`spsa`, given gains": (ours_with_given_gains, 1, 100_000),
-    "`spsa`, unequal bounds": (ours_with_unequal_bounds, 1, 100_000),
     "noisyopt": (noisyopt, 1, 100_000),
     "bare NumPy loop": (bare_numpy, 1, 100_000),
     "Qiskit SPSA": (qiskit, 0.1, 1_000),  # it makes a p × p matrix for each pair
@@ -89,7 +87,7 @@ LOOPS = {
 }
 
 
-def microseconds_a_pair(rounds: int = 21) -> dict[str, dict[int, float]]:
+def microseconds_a_pair(rounds: int = 9) -> dict[str, dict[int, float]]:
     """The least of several rounds, taken in turn so that a busy moment hits every loop alike."""
     warnings.simplefilter("ignore")
     best: dict[str, dict[int, float]] = {name: {} for name in LOOPS}
@@ -113,7 +111,7 @@ def peak_bytes(p: int) -> int:
     return peak
 
 
-def start_up_seconds(rounds: int = 15) -> dict[str, float]:
+def start_up_seconds(rounds: int = 7) -> dict[str, float]:
     commands = {
         "`import numpy, pydantic`": ["-c", "import numpy, pydantic"],
         "`import spsa_tuner`": ["-c", "import spsa_tuner"],

@@ -1,4 +1,7 @@
-"""The Python in the README and the docs runs, and their links lead somewhere."""
+"""The Python in the README and the docs runs, and their links lead somewhere.
+
+`make docs` also checks the anchors.
+"""
 
 import re
 import subprocess
@@ -7,10 +10,12 @@ from pathlib import Path
 
 import pytest
 
+import spsa_tuner
+
 ROOT = Path(__file__).parent.parent
 PAGES = [
     page
-    for pattern in ("README.md", "docs/*.md", "clients/*.md", "clients/*/*.md", "examples/**/*.md")
+    for pattern in ("*.md", "docs/**/*.md", "clients/*.md", "clients/*/*.md", "examples/**/*.md")
     for page in sorted(ROOT.glob(pattern))
 ]
 
@@ -37,3 +42,8 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`.*?`", "", page.read_text(), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_has_every_public_name():
+    text = "".join(page.read_text() for page in ROOT.glob("docs/reference/*.md"))
+    assert set(dir(spsa_tuner)) - set(re.findall(r"(?m)^::: spsa_tuner\.(\w+)$", text)) == set()
