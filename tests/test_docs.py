@@ -46,4 +46,4 @@ def test_links_lead_somewhere(page):
 
 def test_the_reference_has_every_public_name():
     text = "".join(page.read_text() for page in ROOT.glob("docs/reference/*.md"))
-    assert set(dir(spsa_tuner)) - set(re.findall(r"(?m)^::: spsa_tuner\.(\w+)$", text)) == set()
+    assert set(spsa_tuner._HOMES) - set(re.findall(r"(?m)^::: spsa_tuner\.(\w+)$", text)) == set()

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import cached_property
 
 import numpy as np
 
-from spsa_tuner.arrays import Box, Mask, Vector
+from spsa_tuner.arrays import Box, Mask, Matrix, Vector
 
 _EXACT_INTEGERS = 2**53  # a double holds every whole number up to this
 _EXACT_POWERS = 22  # and every power of ten up to this one
@@ -32,9 +33,14 @@ class Grid:
         origin = np.where(stepped & np.isfinite(lower), lower, 0.0)
         self._origin = np.where(integer, np.ceil(origin), origin)
         self._step = np.where(stepped, step, 1.0)
-        self._fractions = np.array([self._origin, self._step, np.ones(len(step))])
-        for i in np.flatnonzero(stepped):
-            self._fractions[:, i] = _decimal_fractions(self._origin.item(i), self._step.item(i))
+
+    @cached_property
+    def _fractions(self) -> Matrix:
+        """The numerators of the origin and of the step, and their denominator."""
+        fractions = np.array([self._origin, self._step, np.ones(len(self._step))])
+        for i in np.flatnonzero((self._step != 1) | (self._origin != 0)):
+            fractions[:, i] = _decimal_fractions(self._origin.item(i), self._step.item(i))
+        return fractions
 
     def only(self, chosen: Mask) -> Grid:
         """The grid of some of the parameters."""

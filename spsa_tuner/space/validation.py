@@ -10,6 +10,7 @@ import numpy as np
 
 from spsa_tuner.arrays import Mask, Vector
 from spsa_tuner.errors import InputError
+from spsa_tuner.limits import MAX_MEASURED_VALUE
 
 if TYPE_CHECKING:
     from spsa_tuner.space.parameters import Parameters
@@ -36,6 +37,10 @@ def _check_numbers(given: Parameters, refuse: Callable[..., None]) -> None:
         "start",
         "{start} lies outside its bounds ({lower}, {upper})",
     )
+    for name in ("start", "scale", "step"):  # their squares must be finite
+        sizes = np.abs(getattr(given, name))
+        too_large = (sizes > MAX_MEASURED_VALUE) & np.isfinite(sizes) & ~given.log
+        refuse(too_large, name, f"{{{name}}} is beyond the limit of {MAX_MEASURED_VALUE:g}")
     for name in ("scale", "max_distance", "max_step", "step"):
         positive = getattr(given, name) > 0
         refuse(~positive, name, f"expected a positive number, got {{{name}}}")

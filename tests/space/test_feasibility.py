@@ -130,6 +130,7 @@ def test_scipys_constraint_is_accepted():
         ([0, 0, 0], {"bounds": [(0, 1)] * 2}, "got 2 .* for 3 parameters"),
         ({"kp": Parameter(9, 0, 1)}, {}, 'start of "kp": 9 lies outside'),
         ({"kp": Parameter(3, 5, 2)}, {}, r'bounds of "kp": lower \(5\) is above upper \(2\)'),
+        ([1e200], {}, 'start of "x0": 1e.200 is beyond the limit'),
         ([0, 0], {"constraints": LinearConstraint([1, 1], lower=1)}, "start is not feasible"),
         ([0, 0], {"constraints": LinearConstraint([1, 1], 3), "bounds": (0, 1)}, "no point meets"),
         ([2, 0], {"constraints": Ball(0, 1)}, "start is not feasible"),
