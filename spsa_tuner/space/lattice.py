@@ -108,7 +108,7 @@ class Lattice:
         """
         step = (self._grid.spacing(aim) / self._scale).max()
         count = itertools.count()
-        nodes = [(1.0, next(count), 1, box) for box in itertools.islice(boxes, _MAX_NODES // 2)]
+        nodes = [(0.0, next(count), 1, box) for box in itertools.islice(boxes, _MAX_NODES // 2)]
         for _ in range(_MAX_NODES):
             if not nodes:
                 break
