@@ -91,7 +91,7 @@ class FeasibleSet:
         if self.lattice and (self.lower <= self.upper).all():
             aim = start.clip(*box) if found is None else found
             found = self.lattice.nearest(aim, box, units.round(aim))
-        if found is None or self.violation(x := units.to_user(found)):
+        if found is None or np.isnan(found).any() or self.violation(x := units.to_user(found)):
             which = "no point on the grid was found that" if self.lattice else "no point"
             raise InputError(f"constraints: {which} meets them all; at the start, {violation}")
         return x

@@ -29,7 +29,7 @@ class Lattice:
     """The feasible grid points of the parameters that the rows mention, which are `coupled`.
 
     Some of those may be real. Points and boxes are for all free parameters, and the others pass
-    through unchanged. A call gives None if it finds no point.
+    through unchanged.
     """
 
     def __init__(self, rows: Rows, grid: Grid, scale: Vector) -> None:
@@ -43,17 +43,26 @@ class Lattice:
         self._on_grid = Rows(*(part[self._all_discrete] for part in self._rows))
         self._weights = 1 / (np.abs(self._on_grid.A) @ self._scale)
 
-    def nearest(self, theta: Vector, box: Box, rounded: Vector) -> Vector | None:
-        """A point of the box near theta. `rounded` is on the grid and in the box: a first try."""
-        aim, box = theta[self.coupled], self._coupled_box(box)
-        found = self._complete(rounded[self.coupled], aim, box)
-        return self._put(self._search(aim, [box]) if found is None else found, rounded)
+    def nearest(self, theta: Vector, box: Box, rounded: Vector) -> Vector:
+        """A point of the box near theta, or rows of them. NaN stands where none was found.
+
+        `rounded` is on the grid and in the box, and is tried first.
+        """
+        aims, points = np.atleast_2d(theta[..., self.coupled], rounded[..., self.coupled])
+        if len(broken := np.flatnonzero(~self._holds(points))):
+            box = self._coupled_box(box)
+        for i in broken:
+            if (found := self._complete(points[i], aims[i], box)) is None:
+                found = self._search(aims[i], [box])
+            points[i] = np.nan if found is None else found
+        return _with(rounded, (..., self.coupled), points)
 
     def neighbour(self, point: Vector, direction: Vector, box: Box) -> Vector | None:
-        """Another point of the box near this one, in about this direction if there is one."""
+        """Another point of the box near this one, in about this direction if it can be."""
         here = point[self.coupled]
         boxes = self._boxes_beside(here, direction[self.coupled], self._coupled_box(box))
-        return self._put(self._search(here, boxes), point)
+        found = self._search(here, boxes)
+        return None if found is None else _with(point, self.coupled, found)
 
     def coarseness(self, start: Vector) -> Vector:
         """How far apart equalities set the points, by parameter; 0 if the grid's step says it.
@@ -71,7 +80,7 @@ class Lattice:
         everywhere = np.full(len(here), -np.inf), np.full(len(here), np.inf)
         for sample in range(_SAMPLES):
             aim = here + 3 * self._scale * tangent.spread(Draw(0, sample).normal(tangent.size, 0))
-            if (found := equalities.nearest(aim, everywhere, self._grid.round(aim))) is None:
+            if np.isnan(found := equalities.nearest(aim, everywhere, self._grid.round(aim))).any():
                 break
             errors.append(found - aim)
         apart = np.sqrt(12 * np.mean(np.square(errors or [0 * here]), axis=0))
@@ -81,13 +90,6 @@ class Lattice:
 
     def _coupled_box(self, box: Box) -> Box:
         return self._grid.narrow(box[0][self.coupled], box[1][self.coupled])
-
-    def _put(self, found: Vector | None, others: Vector) -> Vector | None:
-        if found is None:
-            return None
-        point = others.copy()
-        point[self.coupled] = found
-        return point
 
     def _boxes_beside(self, here: Vector, direction: Vector, box: Box) -> Iterator[Box]:
         """Each makes one discrete parameter move: first with the direction, then against it."""
@@ -154,12 +156,13 @@ class Lattice:
 
     def _complete(self, rounded: Vector, aim: Vector, box: Box) -> Vector | None:
         """Mend a rounded point: by moves on the grid, and then by its real parameters."""
-        if self._holds(rounded):
-            return rounded
         x = rounded
         for repair in (self._repair_greedily, self._repair_greedily, self._repair_by_trial):
-            if self._violation(self._on_grid.A @ x, x):
-                x = repair(x, aim, box)
+            if not self._violation(self._on_grid.A @ x, x):
+                break
+            x = repair(x, aim, box)
+        if self._discrete.all():
+            return x if self._holds(x) else None
         return self._relax(x, *(np.where(self._discrete, x, end) for end in box))
 
     def _repair_greedily(self, x: Vector, aim: Vector, box: Box) -> Vector:
@@ -200,14 +203,14 @@ class Lattice:
         total: Vector = np.maximum(excess, 0) @ self._weights
         return total
 
-    def _holds(self, x: Vector, tolerance: float = _TOLERANCE) -> bool:
-        levels, slack = self._rows.A @ x, self._slack(x, tolerance)
-        return bool(
-            ((self._rows.lower - slack <= levels) & (levels <= self._rows.upper + slack)).all()
-        )
+    def _holds(self, x: Vector, tolerance: float = _TOLERANCE) -> Mask:
+        """Whether a point keeps the rows, or which rows of points do."""
+        A, least, most = self._rows
+        levels, slack = x @ A.T, self._slack(x, tolerance)
+        return np.asarray(((least - slack <= levels) & (levels <= most + slack)).all(axis=-1))
 
     def _slack(self, x: Vector, tolerance: float = _TOLERANCE) -> Vector:
-        slack: Vector = tolerance * self._sizes @ (self._scale + np.abs(x))
+        slack: Vector = tolerance * ((self._scale + np.abs(x)) @ self._sizes.T)
         return slack
 
 

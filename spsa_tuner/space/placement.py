@@ -55,13 +55,10 @@ class Placement:
         """Mend the constraints that rounding broke, and keep the two sides apart."""
         if not (lattice := self._set.lattice):
             return rounded
-
-        def mended(side: Vector, guess: Vector) -> Vector:
-            if (found := lattice.nearest(side, box, guess)) is None:
-                return np.where(lattice.coupled, self._set.snap(centre), guess)
-            return found
-
-        plus, minus = map(mended, points, rounded)
+        found = lattice.nearest(points, box, rounded)
+        if (missing := np.isnan(found)).any():
+            found = np.where(missing, self._set.snap(centre), found)
+        plus, minus = found
         discrete = lattice.coupled & self._set.coordinates.grid.discrete
         offset = (points[0] - points[1]) * discrete
         if offset.any() and np.array_equal(plus[discrete], minus[discrete]):

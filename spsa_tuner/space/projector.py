@@ -53,22 +53,26 @@ class Projector:
 
     def snap(self, theta: Vector, within: Box | None = None, near: Vector | None = None) -> Vector:
         """See `Space.snap`."""
-        if theta.ndim == 2 and self.region:
-            return np.array([self.snap(row, within, near) for row in theta]).reshape(theta.shape)
-        near, units = theta if near is None else near, self.coordinates
+        if within and near is None and theta.ndim == 2:
+            return np.array([self.snap(row, within) for row in theta]).reshape(theta.shape)
+        near, box = theta if near is None else near, (self.lower, self.upper)
         if within and not is_within(theta, within):
-            theta = self.nearest(theta, None, *within, near)
+            if self.region:
+                theta = np.apply_along_axis(self.nearest, -1, theta, None, *within, near)
+            else:
+                theta = theta.clip(*within)
         if not self.has_grid:
             return theta
-        rounded, box = units.round(theta), (self.lower, self.upper)
+        rounded = self.coordinates.round(theta)
         if within:
             box = self.grid_box(within, near)
             rounded = rounded.clip(*box)
         if not self.lattice:
             return rounded
-        if (found := self.lattice.nearest(theta, box, rounded)) is not None:
-            return found
-        return np.where(self.on_lattice, self.snap(near) if within else self.start, rounded)
+        found = self.lattice.nearest(theta, box, rounded)
+        if (missing := np.isnan(found)).any():
+            return np.where(missing, self.snap(near) if within else self.start, found)
+        return found
 
     def spacing(self, theta: Vector) -> Vector:
         """The distance between neighbouring grid values near theta; 0 for a real parameter."""

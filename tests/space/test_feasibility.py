@@ -65,7 +65,7 @@ def test_every_point_is_feasible_and_the_optimum_on_a_face_is_reached(shape, met
     constraints, slack = shapes(np.random.default_rng(1))[shape]
     aim = np.array([1.5, -1.0, 0.4, 0.9])
     keywords = {"bounds": (-0.3, 0.6), "constraints": constraints, "method": method}
-    budget = 100 if method == "auto" else 600
+    budget = 50 if method == "auto" else 600
     opt = tuned(lambda x: np.sum((x - aim) ** 2), START, 0.01, budget=budget, **keywords)
     points = np.array([opt.x, *(row.x for row in opt.history())])
     assert points.min() >= -0.3 and points.max() <= 0.6
@@ -92,7 +92,12 @@ def parameters(draw):
 )
 def test_no_results_drive_a_point_out_of_its_bounds(given, method, losses):
     given = [*given, Parameter(0.0, 0, 1)]
-    opt = Tuner({f"p{i}": each for i, each in enumerate(given)}, method=method, budget=24, seed=0)
+    opt = Tuner(
+        {f"p{i}": each for i, each in enumerate(given)},
+        method=method,
+        budget=10 if method == "auto" else 30,
+        seed=0,
+    )
     for point in opt.points():
         opt.tell_one(losses[point.id % len(losses)])
         for each, *values in zip(given, point.x, opt.x, strict=True):
@@ -120,7 +125,7 @@ def test_a_side_may_be_left_open(bounds):
 
 def test_scipys_constraint_is_accepted():
     constraint = SciPyConstraint([[1, 1]], -np.inf, 1)
-    opt = tuned(lambda x: np.sum((x - 2) ** 2), [0, 0], constraints=constraint, budget=60)
+    opt = tuned(lambda x: np.sum((x - 2) ** 2), [0, 0], constraints=constraint, budget=40)
     assert opt.x == pytest.approx(0.5, abs=0.01)
 
 

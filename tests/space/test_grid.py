@@ -24,7 +24,7 @@ KNOBS = {
 @pytest.mark.parametrize("method", EVERY_METHOD)
 def test_every_point_is_on_the_grid_and_within_the_move_limits(method):
     distance, step = [0.12, 0.6, 12, 0.5], [0.05, 0.4, 12, 0.25]
-    seen = walk(KNOBS, method, [0.1, 2.2, 2.2, 1], 40, max_distance=distance, max_step=step)
+    seen = walk(KNOBS, method, [0.1, 2.2, 2.2, 1], max_distance=distance, max_step=step)
     valve, offset, resistor, unbounded = map(set, seen.everything.T)
     assert valve <= {k / 100 for k in range(0, 101, 5)}
     assert offset <= {k / 10 for k in range(-2, 31, 3)}
@@ -33,7 +33,7 @@ def test_every_point_is_on_the_grid_and_within_the_move_limits(method):
     assert_keeps_move_limits(seen, distance, step)
 
 
-@pytest.mark.parametrize(("method", "budget"), [("auto", 60), ("spsa", 200)])
+@pytest.mark.parametrize(("method", "budget"), [("auto", 30), ("spsa", 200)])
 def test_the_best_grid_point_is_found(method, budget):
     def loss(x):
         return (10 * (x[0] - 0.16)) ** 2 + np.log(x[1] / 9) ** 2

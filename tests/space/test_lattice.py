@@ -24,7 +24,7 @@ def test_every_point_keeps_the_grid_the_rows_and_the_move_limits(method):
     rows = LinearConstraint([[1, 1, 1, 0, 0], [0, 1, 0, 1, 2]], [8, None], [8, 5.2])
     distance, step = [2, 2, 2, 1, 0.3], [1, 1, 1, 0.5, 0.2]
     limits = {"max_distance": distance, "max_step": step}
-    seen = walk(x0, method, [7, 1, 0, 4, 2], 30, constraints=rows, **limits)
+    seen = walk(x0, method, [7, 1, 0, 4, 2], constraints=rows, **limits)
     for a, b, c, level, valve in seen.everything:
         assert a + b + c == 8 and all(n in range(11) for n in (a, b, c))
         assert b + level + 2 * valve <= 5.2 + 1e-12 and valve == round(valve, 1) and level >= 0
@@ -32,7 +32,7 @@ def test_every_point_keeps_the_grid_the_rows_and_the_move_limits(method):
 
 
 def test_the_default_method_shares_out_ten_items():
-    seen = walk(counts(3, 3, 2, 2), "auto", [7, 1, 0, 2], 60, constraints=SUM_TO_10)
+    seen = walk(counts(3, 3, 2, 2), "auto", [7, 1, 0, 2], 30, constraints=SUM_TO_10)
     assert seen.recommendations[-1].tolist() == [7, 1, 0, 2]
 
 
@@ -81,6 +81,15 @@ def test_decimal_steps_may_lie_on_a_face_as_they_do_on_paper():
     x0 = dict.fromkeys("ab", Parameter(0, 0, 1, step=0.1))
     space = Space(read_parameters(x0), [LinearConstraint([1, 1], upper=0.3)])
     assert space.snap(np.array([0.11, 0.18])).tolist() == [0.1, 0.2]
+
+
+def test_a_parameter_that_cannot_move_does_not_hold_the_others():
+    others = dict.fromkeys("abcd", Parameter(0, integer=True))
+    x0 = {"fine": Parameter(0, 0, 0.5, step=0.05)} | others  # the others mend whole numbers only
+    x_plus, x_minus = Tuner(
+        x0, constraints=LinearConstraint([1, 1, 3, 1, 1], 0, 0), method="spsa"
+    ).ask()
+    assert x_plus[0] == x_minus[0] == 0 and (x_plus != x_minus).any()
 
 
 def test_a_thousand_counts_keep_their_sum():

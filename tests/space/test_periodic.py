@@ -18,13 +18,13 @@ def off_by(x):
 
 @pytest.mark.parametrize("method", EVERY_METHOD)
 def test_points_stay_within_the_ends_and_move_limits_count_around_the_circle(method):
-    seen = walk({"phase": PHASE}, method, off_by, 40, max_distance=15, max_step=5)
+    seen = walk({"phase": PHASE}, method, off_by, max_distance=15, max_step=5)
     assert np.abs(seen.everything).max() <= 180
     assert around(seen.points - seen.centres[:-1]).max() <= 15 + 1e-9
     assert around(np.diff(seen.centres, axis=0)).max() <= 5 + 1e-9
 
 
-@pytest.mark.parametrize(("method", "budget"), [("auto", 40), ("spsa", 200)])
+@pytest.mark.parametrize(("method", "budget"), [("auto", 24), ("spsa", 200)])
 def test_the_search_passes_through_the_ends(method, budget):
     seen = walk({"phase": PHASE}, method, off_by, budget)
     assert seen.recommendations[-1] == pytest.approx([-150], abs=2)

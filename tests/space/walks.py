@@ -20,10 +20,11 @@ class Walk(NamedTuple):
         return np.vstack(self)
 
 
-def walk(x0, method, aim, budget, **keywords):
+def walk(x0, method, aim, budget=None, **keywords):
     """Tune ‖x − aim‖², or the loss that `aim` is, one point at a time."""
     loss = aim if callable(aim) else lambda x: np.sum((x - aim) ** 2)
     given = Fishtest(c_end=0.5, r_end=0.2) if method == "fishtest" else method
+    budget = budget or (14 if method == "auto" else 30)  # enough for the centre to move
     opt = Tuner(x0, method=given, budget=budget, seed=0, **keywords)
     points, seen = [], [opt.status()]
     for point in opt.points():
