@@ -1,28 +1,14 @@
-"""What `--plant`, `--apply` and `--dry-run` do for `run` and `worker`."""
+"""What `run` and `worker` print for `--plant` with `--dry-run`."""
 
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import click
 
 from spsa_tuner.cli.output import note, print_json, print_table
 from spsa_tuner.plants.plant import Plant
-from spsa_tuner.plants.plant_file import read_plant_file
 from spsa_tuner.plants.survey import Survey, TagSurvey, survey
 from spsa_tuner.study.settings import Settings
 from spsa_tuner.text import printable, tuned_number
-
-
-def open_plant(path: Path, *, apply: bool) -> Plant:
-    """Read the plant file, without connecting."""
-    return Plant(read_plant_file(path), _note_if_possible, apply=apply)
-
-
-def _note_if_possible(text: str) -> None:
-    """A terminal that has been closed must not keep the plant from being put back."""
-    with suppress(OSError):
-        note(text)
 
 
 def dry_run(plant: Plant, settings: Settings, as_json: bool) -> None:

@@ -114,7 +114,7 @@ class Experiment:
         asked = clock.now()
         readings = self._device.read(self._file.tags)
         if self._samples is not None:
-            self._samples.append(_Sample((asked + clock.now()) / 2, readings))
+            self._samples.append(_Sample(_arrival_time(asked), readings))
         check_ranges(self._file.abort, readings)
         for tag, value in self._confirmed.items():
             if not self._read_back.agrees(tag, value, readings[tag]):
@@ -159,10 +159,10 @@ class Experiment:
                 )
 
     def _record(self) -> Trace:
-        step = self._procedure.step
+        step, asked = self._procedure.step, clock.now()
         if step:
             self._write({step.signal: self._safe[step.signal] + step.by})
-        start, samples = clock.now(), list[_Sample]()
+        start, samples = _arrival_time(asked), list[_Sample]()
         self._samples = samples
         if step:
             self._confirm({step.signal: (self._safe[step.signal], self._safe[step.signal])})
@@ -186,3 +186,8 @@ class Experiment:
             name: np.interp(times, taken, [sample.readings[tag] for sample in samples])
             for name, tag in self._file.signals.items()
         }
+
+
+def _arrival_time(asked: float) -> float:
+    """When a request that has just been answered most likely reached the device."""
+    return (asked + clock.now()) / 2
