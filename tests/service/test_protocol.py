@@ -69,6 +69,62 @@ def test_a_bad_request_from_any_language_is_refused_and_changes_nothing(
     assert opt.status() == before
 
 
+NAN, INF = float("nan"), float("inf")
+
+
+def told(**fields):
+    return {"worker": "w", "answers": [{"pair": 0, **fields}]}
+
+
+def added(*rows):
+    return {"worker": "w", "rows": [{"x": [1], "y": 2}, *rows]}
+
+
+@pytest.mark.parametrize(
+    ("rpc", "fields", "message"),
+    [
+        ("Tell", told(failure="both"), "failure: expected it for one side"),
+        ("Tell", told(side=1, values=[1], failure="and a loss"), "in place of a result"),
+        ("Tell", told(values=[1, 2], standard_error=[1]), "stderr"),
+        ("Tell", told(values=[1, 2], standard_error=[1, -1]), "stderr_minus"),
+        ("Tell", told(values=[1, 2], metrics=[{"name": "e", "values": [1, INF]}]), 'metric "e"'),
+        ("Tell", told(values=[1, 2], metrics=[{"name": "e"}] * 2), "given twice"),
+        ("AddMeasurements", added({"x": [1]}), "row 1: y"),
+        ("AddMeasurements", added({"x": [1], "y": NAN}), "row 1: y"),
+        ("AddMeasurements", added({"x": [1, 2], "y": 1}), "row 1: x"),
+        ("AddMeasurements", added({"y": 1}), 'row 1, "x0"'),
+        ("AddMeasurements", added() | {"repeats": -1}, "repeats"),
+        ("EnqueuePoint", {"x": [NAN]}, "x0"),
+        ("EnqueuePoint", {"x": [11]}, "outside its bounds"),
+        ("GetPrediction", {"x": [INF]}, "finite"),
+        ("CorrectMeasurement", {"y": 1}, "position: a value is required"),
+        ("CorrectMeasurement", {"position": 0}, "y: a value is required"),
+        ("CorrectMeasurement", {"position": 0, "y": NAN}, "finite"),
+        ("CorrectMeasurement", {"position": 0, "y": 1, "measured": [{"name": "m"}]}, '"m"'),
+        ("CorrectMeasurement", {"position": -1, "y": 1}, "position"),
+        ("DiscardMeasurement", {"position": -1}, "position"),
+        ("ChangeStudy", {}, "changes"),
+        ("ChangeStudy", {"parameters": [{"name": "x0", "upper": NAN}]}, "nan"),
+        ("ChangeStudy", {"parameters": [{"name": "x0", "unset": ["uper"]}]}, '"upper"'),
+        ("ChangeStudy", {"parameters": [{"name": "x0", "unset": ["start"]}]}, "start"),
+        ("ChangeStudy", {"parameters": [{"name": "x0", "upper": 2, "unset": ["upper"]}]}, "one"),
+        ("ChangeStudy", {"parameters": [{"name": "x0", "upper": 2}] * 2}, "given twice"),
+    ],
+)
+def test_what_python_would_refuse_before_sending_the_server_refuses_too(
+    client, stub, rpc, fields, message
+):
+    opt = client.create("bad edits", [1.0], bounds=(0, 10))
+    if opt.add([2.0], 3.0):
+        opt.ask()
+    before = opt.status(), opt.history()
+    with pytest.raises(grpc.RpcError) as refusal:
+        getattr(stub, rpc)(getattr(pb, f"{rpc}Request")(study={"name": opt.name}, **fields))
+    assert refusal.value.code() in (grpc.StatusCode.INVALID_ARGUMENT, grpc.StatusCode.NOT_FOUND)
+    assert message in refusal.value.details()
+    assert (opt.status(), opt.history()) == before
+
+
 def test_a_function_cannot_be_sent(client, name):
     with pytest.raises(InputError, match="a function cannot be sent"):
         client.create(name, [0.5], constraints=lambda x: x.clip(0, 1))

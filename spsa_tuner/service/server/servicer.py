@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any, TypeVar
 
 from spsa_tuner import checks
@@ -139,7 +139,10 @@ class Servicer:
 
     @read_only
     def GetVersion(self, request: pb.GetVersionRequest, caller: Caller) -> pb.GetVersionResponse:
-        return pb.GetVersionResponse(version=version("spsa-tuner"))
+        try:
+            return pb.GetVersionResponse(version=version("spsa-tuner"))
+        except PackageNotFoundError:  # it runs from a folder of source
+            return pb.GetVersionResponse(version="unknown")
 
     @read_only
     def GetStudy(self, request: pb.GetStudyRequest, caller: Caller) -> pb.GetStudyResponse:

@@ -44,7 +44,7 @@ def test_a_study_over_http_has_the_bits_of_one_in_process(http, client, name):
 
 
 def test_the_manuals_curl_commands_work(server, client):
-    page = (Path(__file__).parents[2] / "docs" / "http.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "http.md").read_text(encoding="utf-8")
     script = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)[1]
     script = script.replace("127.0.0.1:8052", server.http_api_address)
     script = script.replace("curl", f"{require('curl')} --fail --noproxy '*'")
