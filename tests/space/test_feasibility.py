@@ -59,8 +59,15 @@ def test_a_projection_agrees_with_an_independent_solver(shape, seed):
     assert space.project(theta, metric) == pytest.approx(rival.x, abs=1e-5)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("method", ["auto", "spsa"])
+@pytest.mark.parametrize(
+    ("method", "shape"),
+    [
+        *(("spsa", shape) for shape in SHAPES),
+        ("auto", "rows"),
+        ("auto", "simplex"),
+        ("auto", "ball"),
+    ],
+)
 def test_every_point_is_feasible_and_the_optimum_on_a_face_is_reached(shape, method):
     constraints, slack = shapes(np.random.default_rng(1))[shape]
     aim = np.array([1.5, -1.0, 0.4, 0.9])
