@@ -24,7 +24,7 @@ lint: .venv/has-test .venv/has-lint
 
 # The manual, in build/site. A broken link or anchor fails it.
 docs: .venv/has-docs
-	$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 # One stamp for each extra, renewed when the dependencies change.
 .venv/has-%: pyproject.toml | $(BIN)/python

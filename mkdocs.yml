@@ -13,6 +13,45 @@ validation:
 
 nav:
   - Overview: index.md
+  - Tutorials:
+      - tutorials/pid-loop.md
+      - tutorials/farm.md
+  - Tuning:
+      - guide.md
+      - changing.md
+      - constraints.md
+      - troubleshooting.md
+      - dashboard.md
+      - storage.md
+  - Without Python:
+      - command-line.md
+      - programs.md
+      - plants.md
+  - On many machines:
+      - service.md
+      - http.md
+      - operations.md
+      - integrations.md
+  - How it works:
+      - auto.md
+      - methods.md
+      - experiments.md
+      - performance.md
+  - Reference:
+      - reference/index.md
+      - reference/tuner.md
+      - reference/space.md
+      - reference/results.md
+      - reference/studies.md
+      - reference/methods.md
+      - reference/integrations.md
+      - reference/errors.md
+      - study-file.md
+      - reference/rpc.md
+  - The project:
+      - repository/CHANGELOG.md
+      - repository/CONTRIBUTING.md
+      - architecture.md
 
 theme:
   name: material
