@@ -129,7 +129,7 @@ class Experiment:
                 f"{found}. If the device clamps it, narrow its bounds; if it rounds it, give the "
                 "parameter a step in the study, or a [tolerance] in the plant file"
             )
-        # A device that clamps or rounds the step moves it by less than its size.
+        # A device that clamps or rounds the step misses its target by less than the step's size.
         if self._read_back.is_between(tag, (self._safe[tag], 2 * written - self._safe[tag]), held):
             return TunerError(f"{found}; if the device clamps or rounds it, choose another step")
         return SetpointTaken(tag, held)
@@ -161,7 +161,10 @@ class Experiment:
     def _record(self) -> Trace:
         step, asked = self._procedure.step, clock.now()
         if step:
-            self._write({step.signal: self._safe[step.signal] + step.by})
+            try:
+                self._write({step.signal: self._safe[step.signal] + step.by})
+            except Aborted as error:  # it would be the same at any point
+                raise TunerError(f"{error}; choose another step") from None
         start, samples = _arrival_time(asked), list[_Sample]()
         self._samples = samples
         if step:

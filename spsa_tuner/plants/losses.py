@@ -23,7 +23,7 @@ class Term:
 
     kind: str
     signal: str
-    reference: str | float = 0.0
+    reference: str | float | None = None
     weight: float = 1.0
     band: float = 2.0
 
@@ -84,7 +84,7 @@ def weighted_sum(terms: Sequence[Term], trace: Trace) -> float:
     total = 0.0
     with np.errstate(all="ignore"):
         for term in terms:
-            y, given = trace.signals[term.signal], term.reference
+            y, given = trace.signals[term.signal], term.reference or 0.0
             reference = trace.signals[given] if isinstance(given, str) else given
             band = abs(trace.step) * term.band / 100
             response = _Response(trace.times, y, y - reference, trace.step, band)

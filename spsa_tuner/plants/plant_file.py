@@ -297,16 +297,12 @@ def _read_terms(
 
 def _read_term(table: Table, signals: Collection[str], experiment: Procedure) -> Term:
     kind, signal = table.choice("kind", KINDS), table.choice("signal", signals)
-    for key, is_used in (
-        ("reference", KINDS[kind].needs_reference),
-        ("band", kind == "settling_time"),
-    ):
-        if key in table and not is_used:
-            raise InputError(f'{table.field(key)}: the kind "{kind}" takes none')
+    if "band" in table and kind != "settling_time":
+        raise InputError(f'{table.field("band")}: the kind "{kind}" takes none')
     if KINDS[kind].needs_step and not experiment.step:
         raise InputError(f'{table.field("kind")}: "{kind}" needs a step in [experiment]')
-    reference: str | float = 0.0
-    if KINDS[kind].needs_reference:
+    reference: str | float | None = None
+    if KINDS[kind].needs_reference or "reference" in table:
         is_name = isinstance(table.get("reference"), str)
         reference = table.choice("reference", signals) if is_name else table.number("reference")
     if reference == signal:

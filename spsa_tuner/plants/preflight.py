@@ -1,5 +1,6 @@
 """The checks before the first write: the plant file, the study and the device must agree."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from spsa_tuner import checks
 from spsa_tuner.errors import InputError
 from spsa_tuner.plants.device import Device
+from spsa_tuner.plants.losses import KINDS
 from spsa_tuner.plants.plant_file import PlantFile
 from spsa_tuner.plants.read_back import ReadBack
 from spsa_tuner.plants.tags import NumberFormat, Tag
@@ -85,12 +87,21 @@ def cautions(file: PlantFile, parameters: Parameters, held: Mapping[Tag, float])
     """What is allowed, but is more often a slip than a choice."""
     if not file.abort:
         yield f"{file.path} has no [abort] limits, so nothing cuts a bad experiment short"
+    for term in itertools.chain(file.loss, *file.measured.values(), *file.metrics.values()):
+        if term.reference is not None and not KINDS[term.kind].needs_reference:
+            yield f'the kind "{term.kind}" uses "{term.signal}" alone, and ignores the reference'
     for i, name in enumerate(parameters.names):
         start, now = parameters.start[i], held[file.parameters[name]]
         if not math.isclose(start, now, rel_tol=1e-3):
             yield f'the study starts "{name}" at {start:g}, but the plant holds {now:g}'
         if not math.isfinite(parameters.upper[i] - parameters.lower[i]):
             yield f'"{name}" lacks a bound, so nothing limits what is written to the plant'
+    has_move_limits = np.isfinite([parameters.max_step, parameters.max_distance]).any()
+    if has_move_limits and not file.experiment.ramp:
+        yield (
+            "the study has move limits, but each experiment jumps from the safe values to its "
+            "point and back; experiment.ramp makes that gradual"
+        )
     if step := file.experiment.step:
         target = held[step.signal] + step.by
         followers = [term.signal for term in file.loss if term.reference == step.signal.name]

@@ -6,6 +6,7 @@ Time is simulated, so an experiment takes only as long as its requests do.
 import asyncio
 import copy
 import functools
+import re
 import threading
 import tomllib
 from contextlib import suppress
@@ -53,6 +54,7 @@ class Tank(simulator.Tank):
         self.writes = []  # (time, tag, value)
         self.filters = {}  # by tag: from the value written to the value kept
         self.readings = {}  # by tag: what is read in place of the truth
+        self.upper_limits = {}  # by tag: what the OPC UA server refuses to go above
         self.quality = ua.StatusCodes.Good  # of the level, over OPC UA
 
     def read(self, name):
@@ -134,11 +136,23 @@ class Rig:
             node = await opcua.nodes.objects.add_variable(f"ns=2;s={name}", name, 3, kind)
             await node.set_writable()
         opcua.set_attribute_value_callback(ua.NodeId("Loop1.PV", 2), self._level)
+        service = opcua.iserver.attribute_service
+        service.write = functools.partial(self._write_within_limits, service.write)
         await opcua.start()
         return {
             "modbus": modbus.transport.sockets[0].getsockname()[1],
             "opcua": opcua.bserver.port,
         }
+
+    async def _write_within_limits(self, write, request, **options):
+        statuses = []
+        for item in request.NodesToWrite:
+            limit = self.tank.upper_limits.get(str(item.NodeId.Identifier).removeprefix("Loop1."))
+            if limit is not None and item.Value.Value.Value > limit:
+                statuses.append(ua.StatusCode(ua.StatusCodes.BadOutOfRange))
+            else:
+                statuses += await write(ua.WriteParameters([item]), **options)
+        return statuses
 
     def _level(self, *_):
         value = ua.Variant(self.read("PV"), ua.VariantType.Float)
@@ -169,8 +183,10 @@ class Rig:
         url = f"{scheme}://127.0.0.1:{self.cables[protocol].port}"
         return example_content(protocol) | {"url": url}
 
-    def write_plant_file(self, protocol, path):
-        lines = (EXAMPLE / FILES[protocol]).read_text().splitlines()
+    def write_plant_file(self, protocol, path, interval):
+        """The same as a file. Fewer samples make a test quicker."""
+        text = (EXAMPLE / FILES[protocol]).read_text()
+        lines = re.sub("interval = .*", f"interval = {interval}", text).splitlines()
         path.write_text("\n".join([f'url = "{self.content(protocol)["url"]}"', *lines[1:], ""]))
 
 

@@ -36,8 +36,7 @@ def edit_plant_file(old, new):
 @pytest.fixture
 def tank(rig):
     Path("study.toml").write_text(STUDY)
-    rig.write_plant_file("modbus", Path("plant.toml"))
-    edit_plant_file("interval = 0.025", "interval = 0.1")
+    rig.write_plant_file("modbus", Path("plant.toml"), interval=0.1)
     return rig.tank
 
 

@@ -130,6 +130,15 @@ def test_a_step_that_the_device_clamps_ends_the_run(bench):
     assert bench.tank.settings == SAFE
 
 
+@only("opcua")
+def test_a_refused_value_fails_its_point_but_a_refused_step_ends_the_run(bench):
+    bench.tank.upper_limits = {"Kp": 1.25, "SP": 52}
+    assert "refused 1.5 (BadOutOfRange)" in bench.measure(kp=1.5).reason
+    with pytest.raises(TunerError, match=r"refused 55 .*choose another step"):
+        bench.measure(kp=1)
+    assert bench.tank.settings == SAFE
+
+
 @only("modbus")
 def test_a_ramp_goes_there_and_back_in_even_steps(bench):
     bench.content["experiment"]["ramp"] = 0.4

@@ -100,11 +100,15 @@ def test_a_plant_that_is_not_there(bench):
 
 @only("modbus")
 def test_likely_slips_are_pointed_out(bench):
-    bench.parameters["kp"] = {"start": 2, "lower": 0}
+    bench.parameters["kp"] = {"start": 2, "lower": 0, "max_step": 0.5}
     bench.content["abort"]["level"]["upper"] = 54
+    bench.content["loss"]["kind"] = "max"
     bench.start()
     assert bench.notes == [
+        'the kind "max" uses "level" alone, and ignores the reference',
         'the study starts "kp" at 2, but the plant holds 0.8',
         '"kp" lacks a bound, so nothing limits what is written to the plant',
+        "the study has move limits, but each experiment jumps from the safe values to its point "
+        "and back; experiment.ramp makes that gradual",
         'the step goes to 55, beyond the abort limit of "level"',
     ]

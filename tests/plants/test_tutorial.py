@@ -37,7 +37,7 @@ def test_the_page_shows_the_files_of_the_example():
 
 def test_forty_measurements_lower_the_cost_by_a_third_within_the_limit(rig, monkeypatch):
     shutil.copy(EXAMPLE / "study.toml", ".")
-    rig.write_plant_file("opcua", Path("plant.toml"))
+    rig.write_plant_file("opcua", Path("plant.toml"), interval=0.06)
     lines = [line for block in blocks("sh") for line in block.splitlines()]
     commands = [shlex.split(line)[1:] for line in lines if line.startswith("spsa-tuner ")]
     assert "--apply" in commands[-1]
