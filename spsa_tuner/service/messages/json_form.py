@@ -1,6 +1,7 @@
 """Messages to protobuf's JSON form, and back."""
 
 import json
+import re
 from collections import Counter
 from functools import cache
 from typing import Any
@@ -11,6 +12,8 @@ from google.protobuf.message import Message
 
 from spsa_tuner import checks
 from spsa_tuner.errors import InputError
+
+_OUTER_FIELDS = re.compile(r"^(Failed to parse \w+ field: )*Failed to parse ")  # protobuf's words
 
 
 def to_json(message: Message) -> bytes:
@@ -23,12 +26,13 @@ def from_json(body: bytes, kind: type[Message]) -> Message:
     """An empty body is an empty message. UTF-16 and a byte-order mark are accepted."""
     try:
         fields = json.loads(body, object_pairs_hook=_without_repeats) if body.strip() else {}
-        _check_object(fields, kind.DESCRIPTOR, "request")
+        _check_object(fields, kind.DESCRIPTOR, kind.__name__)
         return json_format.ParseDict(fields, kind())
     except InputError:
         raise
     except (json_format.ParseError, OverflowError) as error:
-        raise InputError(f"the request is not a valid {kind.__name__}: {error}") from None
+        cause = _OUTER_FIELDS.sub("", str(error)).rstrip(".")
+        raise InputError(f"the request is not a valid {kind.__name__}: {cause}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"the request is not JSON: {error}") from None
 
@@ -64,5 +68,5 @@ def _check_object(given: object, message: Any, path: str) -> None:
                 _check_object(item, field.message_type, where)
             elif field.type == field.TYPE_DOUBLE and (item is None or isinstance(item, bool)):
                 raise checks.refusal(where, "a number", item)
-            elif field.enum_type and isinstance(item, bool | float):
-                raise checks.refusal(where, " or ".join(field.enum_type.values_by_name), item)
+            elif field.enum_type and type(item) is not int:
+                checks.known(where, [item], list(field.enum_type.values_by_name))

@@ -1,6 +1,7 @@
 """The unary RPCs over HTTP: `POST /v1/<RpcName>`, with JSON as request and reply."""
 
 import asyncio
+import json
 from collections.abc import AsyncIterator
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -8,7 +9,7 @@ from functools import partial
 
 from grpc import StatusCode
 from starlette.requests import ClientDisconnect, Request
-from starlette.responses import JSONResponse, Response
+from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from spsa_tuner import checks
@@ -144,8 +145,8 @@ def _check_size(size: int) -> None:
 
 def _error_response(error: CallError, status: int | None = None) -> Response:
     status = status or _STATUSES[error.code]
-    content = {"code": error.code.name, "message": error.details}
-    return JSONResponse(content, status, _HEADERS | _HINTS.get(status, {}))
+    body = json.dumps({"code": error.code.name, "message": error.details}) + "\n"
+    return Response(body, status, _HEADERS | _HINTS.get(status, {}), _JSON)
 
 
 async def _send_early(response: Response, unread: AsyncIterator[bytes], send: Send) -> None:

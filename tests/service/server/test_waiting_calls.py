@@ -26,9 +26,14 @@ def idle_asks(server, rpc, name, count, seconds=60):
     return calls
 
 
+def counted(function, calls):
+    return lambda *arguments: calls.append(function) or function(*arguments)
+
+
 def test_the_study_is_looked_at_no_more_often_for_fifty_who_wait(
     server, client, stub, name, monkeypatch
 ):
+    monkeypatch.setattr(waiting_calls, "_CALLER_CHECK_SECONDS", 600)  # for a slow machine
     opt = client.create(name, [1.0], budget=20, method="spsa")
     pairs, visits = opt.ask_many(10), []
     asks = idle_asks(server, stub.AskPairs, name, 50)
@@ -36,10 +41,10 @@ def test_the_study_is_looked_at_no_more_often_for_fifty_who_wait(
     wait_until(lambda: queued(server) == 100)
     with monkeypatch.context() as patch:
         for method in (DatabaseStore.read, DatabaseStore.change):
-            counted = lambda *arguments, method=method: visits.append(1) or method(*arguments)  # noqa: E731
-            patch.setattr(DatabaseStore, method.__name__, counted)
+            patch.setattr(DatabaseStore, method.__name__, counted(method, visits))
+        wait_until(lambda: visits)
         time.sleep(0.6)
-    assert 0 < len(visits) < 50
+    assert len(visits) < 50
     for pair in pairs:
         answer(opt, pair)
     assert all(call.result(30).done for call in asks)
