@@ -58,6 +58,8 @@ theme:
   font: false  # the site loads nothing from elsewhere
   features: [content.code.copy, navigation.footer, navigation.sections]
 
+extra_css: [style.css]
+
 markdown_extensions:
   - attr_list
   - pymdownx.highlight

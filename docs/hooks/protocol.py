@@ -16,10 +16,9 @@ PACKAGE = ".spsa_tuner.v1."
 
 # The numbers by which a descriptor's source information addresses its parts.
 FILE, MESSAGE = pb.FileDescriptorProto, pb.DescriptorProto
-METHODS, VALUES = (
-    pb.ServiceDescriptorProto.METHOD_FIELD_NUMBER,
-    pb.EnumDescriptorProto.VALUE_FIELD_NUMBER,
-)
+METHODS = pb.ServiceDescriptorProto.METHOD_FIELD_NUMBER
+VALUES = pb.EnumDescriptorProto.VALUE_FIELD_NUMBER
+ONEOFS = MESSAGE.ONEOF_DECL_FIELD_NUMBER
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
@@ -82,13 +81,14 @@ def fields(message: pb.DescriptorProto, name: str, comments: Comments, *path: in
         if message.field
         else "It has no fields."
     )
+    seen = set()  # groups of which one field may be set
     for i, field in enumerate(message.field):
         meaning = comments.line(*path, MESSAGE.FIELD_FIELD_NUMBER, i)
         if field.HasField("oneof_index") and not field.proto3_optional:
-            group = comments.line(*path, MESSAGE.ONEOF_DECL_FIELD_NUMBER, field.oneof_index)
-            meaning = (
-                f"One choice of `{message.oneof_decl[field.oneof_index].name}`. {group} {meaning}"
-            )
+            group = field.oneof_index
+            about = "" if group in seen else comments.line(*path, ONEOFS, group)
+            meaning = f"One choice of `{message.oneof_decl[group].name}`. {about} {meaning}"
+            seen.add(group)
         yield f"| `{field.name}` | `{field.json_name}` | {type_of(field, message)} | {meaning} |"
     yield ""
     for i, inner in enumerate(message.nested_type):

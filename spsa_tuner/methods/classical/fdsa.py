@@ -12,7 +12,14 @@ from spsa_tuner.methods.parts.settings import DescentSettings
 
 
 class FDSA(DescentSettings):
-    """One pair for each parameter in turn, and a step after every p results."""
+    """Finite differences: one pair for each parameter in turn, and a step after all p of them.
+
+    ```python
+    Tuner(x0, method=FDSA(a=0.02, c=0.1))
+    ```
+
+    It takes the gains and refinements of `DescentSettings`.
+    """
 
     kind: Literal["fdsa"] = "fdsa"
 

@@ -15,7 +15,9 @@ _NotNegative = Annotated[float, Field(ge=0)]
 
 
 class Fishtest(MethodSettings):
-    """θ ← clip(θ + R_k c_k (wins − losses) Δ). It always maximises.
+    """SPSA with the schedule by which Fishtest and OpenBench tune chess engines.
+
+    The step is θ ← clip(θ + R_k c_k (wins − losses) Δ), so it always maximises.
 
         opt = Tuner(x0, method=Fishtest(c_end=[10, 4], r_end=0.002), budget=60_000)
         x_plus, x_minus = opt.ask()

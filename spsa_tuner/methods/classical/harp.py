@@ -12,7 +12,13 @@ from spsa_tuner.methods.parts.second_order import TwoPairs
 
 
 class HARP(HessianSettings):
-    """Δ = Σ^(−½) δ and m(Δ) = Σ^½ δ, with δ = ±1 and Σ = F(H̄). The step is the plain −a_k ĝ.
+    """Hessian-aided perturbations: pairs are narrow where the loss is stiff, and wide elsewhere.
+
+    Δ = Σ^(−½) δ and m(Δ) = Σ^½ δ, with δ = ±1 and Σ = F(H̄). The step is the plain −a_k ĝ.
+
+    ```python
+    Tuner(x0, method=HARP(a=0.25, c=0.4))
+    ```
 
     With `c` given it is the published method: H̄ starts from I, and w and W default to 0.1 and 1.
     Those depend on the loss's units, so with `c` left out H̄ is a plain mean, and Σ sets only

@@ -15,7 +15,16 @@ _LEVEL_MEMORY = 3  # measurements
 
 
 class OneMeasurement(DescentSettings):
-    """ĝ = (y − level) / (c_k Δ), through `ask_one` and `tell_one`.
+    """SPSA with a step after each single measurement, for a plant that changes between any two.
+
+    The estimate is ĝ = (y − level) / (c_k Δ). It hands out single points, and no pairs.
+
+    ```python
+    opt = Tuner(x0, method=OneMeasurement(c=0.1))
+    opt.tell_one(loss(opt.ask_one().x))
+    ```
+
+    It takes the gains and refinements of `DescentSettings`.
 
     Attributes:
         perturbation: As for `SPSA`.

@@ -12,7 +12,16 @@ from spsa_tuner.methods.parts.settings import DescentSettings
 
 
 class RDSA(DescentSettings):
-    """Δ uniform on the unit sphere, and ĝ = (y₊ − y₋) / (2 c_k) · p Δ. So c is a radius."""
+    """Random directions: each pair lies along a direction Δ that is uniform on the unit sphere.
+
+    The estimate is ĝ = (y₊ − y₋) / (2 c_k) · p Δ, so `c` is a radius.
+
+    ```python
+    Tuner(x0, method=RDSA(c=0.5))
+    ```
+
+    It takes the gains and refinements of `DescentSettings`.
+    """
 
     kind: Literal["rdsa"] = "rdsa"
 

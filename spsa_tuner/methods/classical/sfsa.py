@@ -10,7 +10,16 @@ from spsa_tuner.methods.parts.settings import DescentSettings
 
 
 class SFSA(DescentSettings):
-    """Δ standard normal, and ĝ = (y₊ − y₋) / (2 c_k) · Δ: the slope of the loss blurred by c_k."""
+    """Smoothed functional: each pair lies along a standard normal Δ, which suits a rough loss.
+
+    The estimate ĝ = (y₊ − y₋) / (2 c_k) · Δ is the slope of the loss after a blur of width c_k.
+
+    ```python
+    Tuner(x0, method=SFSA(c=0.2))
+    ```
+
+    It takes the gains and refinements of `DescentSettings`.
+    """
 
     kind: Literal["sfsa"] = "sfsa"
 

@@ -13,7 +13,15 @@ from spsa_tuner.methods.parts.second_order import Newton
 
 
 class SecondOrderSG(HessianSettings):
-    """`tell(g_plus, g_minus)` takes two gradients. Their mean is ĝ, and their difference gives Ĥ.
+    """Newton steps for a system whose gradient can be measured, with noise.
+
+    The mean of a pair's two gradients is ĝ, and their difference estimates the Hessian.
+
+    ```python
+    opt = Tuner(x0, method=SecondOrderSG())
+    x_plus, x_minus = opt.ask()
+    opt.tell(gradient(x_plus), gradient(x_minus))
+    ```
 
     `status().hessian` holds H̄. It takes the settings of `HessianSettings`, and one `a` for all.
 

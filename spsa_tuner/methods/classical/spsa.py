@@ -13,9 +13,13 @@ from spsa_tuner.methods.parts.settings import DescentSettings
 
 
 class SPSA(DescentSettings):
-    """ĝ = (y₊ − y₋) / (2 c_k Δ), by component, from one pair.
+    """Simultaneous perturbation: one pair estimates the slope along every parameter at once.
 
-        Tuner(x0, method=SPSA(a=0.02, c=0.1, A=50))
+    The estimate is ĝ = (y₊ − y₋) / (2 c_k Δ), component by component.
+
+    ```python
+    Tuner(x0, method=SPSA(a=0.02, c=0.1, A=50))
+    ```
 
     It takes the gains and refinements of `DescentSettings`.
 

@@ -14,7 +14,13 @@ from spsa_tuner.methods.parts.settings import Positive
 
 
 class SecondOrderSPSA(HessianSettings):
-    """Two pairs an iteration estimate ĝ and Ĥ, and the step is −a_k F(H̄)⁻¹ ĝ.
+    """Second-order SPSA: two pairs estimate the gradient ĝ and the Hessian, for a Newton step.
+
+    The step is −a_k F(H̄)⁻¹ ĝ, where H̄ is the mean of the Hessian's estimates.
+
+    ```python
+    Tuner(x0, method=SecondOrderSPSA(hessian_feedback=True))
+    ```
 
     `status().hessian` holds H̄. It takes the settings of `HessianSettings`, and one `a` for all.
 

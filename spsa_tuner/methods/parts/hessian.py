@@ -15,7 +15,9 @@ _WORST_CONDITION = 1e8
 
 
 class HessianSettings(DescentSettings):
-    """H̄ ← (1 − w_k) H̄ + w_k Ĥ with w_k = w / (k + 1 + W), and F(H̄) = (H̄ᵀH̄ + eta I)^½.
+    """The settings that the second-order methods share, beside those of `DescentSettings`.
+
+    H̄ ← (1 − w_k) H̄ + w_k Ĥ with w_k = w / (k + 1 + W), and F(H̄) = (H̄ᵀH̄ + eta I)^½.
 
     Attributes:
         hessian_feedback: Let Ĥ estimate only what H̄ does not yet explain, which removes the

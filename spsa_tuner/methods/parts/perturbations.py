@@ -11,7 +11,10 @@ from spsa_tuner.model import Model, read_kind
 
 
 class Bernoulli(Model):
-    """±1: the default, and the one with the least variance in the gradient estimate."""
+    """Each component of Δ is +1 or −1, as in `SPSA(perturbation=Bernoulli())`.
+
+    It is the default, and gives the least variance in the estimate of the gradient.
+    """
 
     kind: Literal["bernoulli"] = "bernoulli"
 
@@ -20,9 +23,11 @@ class Bernoulli(Model):
 
 
 class SegmentedUniform(Model):
-    """A random sign, and a size that is uniform on [low, high].
+    """Each component of Δ has a random sign and size, as in `SegmentedUniform(low=0.5)`.
 
-    Left out, `high` is what gives variance 1. Both are taken as given otherwise.
+    Attributes:
+        low: The least size, which is above 0.
+        high: The greatest size. Left out, it is what gives variance 1.
     """
 
     kind: Literal["segmented-uniform"] = "segmented-uniform"
@@ -43,7 +48,11 @@ class SegmentedUniform(Model):
 
 
 class UShaped(Model):
-    """Density ∝ δ^(2 + 2 tau), with variance 1. It tends to ±1 as `tau` grows."""
+    """Each component of Δ has a density in proportion to δ^(2 + 2 tau), and variance 1.
+
+    Attributes:
+        tau: 0 or more, as in `UShaped(tau=3)`. As it grows, the components tend to ±1.
+    """
 
     kind: Literal["u-shaped"] = "u-shaped"
     tau: float = Field(default=0.0, ge=0)

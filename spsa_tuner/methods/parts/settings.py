@@ -12,14 +12,20 @@ Exponent: TypeAlias = Annotated[float, Field(ge=0, le=10)]
 
 
 class DescentSettings(MethodSettings):
-    """θ ← Π(θ − a_k ĝ), with a_k = a / (k + 1 + A)^alpha and c_k = c / (k + 1)^gamma.
+    """The settings that the classical methods share. Give them to any of those, such as `SPSA`.
+
+    Each step is θ ← Π(θ − a_k ĝ), where a_k = a / (k + 1 + A)^alpha. A pair is θ ± c_k Δ, where
+    c_k = c / (k + 1)^gamma.
 
     Gains that are given apply exactly, in the user's units. Those left out are chosen.
 
     Attributes:
-        a, c: The step gain and the perturbation's size, for all parameters or for each.
-        A: Left out, a tenth of the iterations that the budget allows.
-        alpha, gamma: Both 0 give constant gains, to track a plant that drifts.
+        a: The step gain, for all parameters or for each.
+        c: The perturbation's size, for all parameters or for each.
+        A: It slows the early decay of a_k. Left out, it is a tenth of the budget's iterations.
+        alpha: How fast the steps shrink; 0.602 by default.
+        gamma: How fast the pairs narrow; 0.101 by default. With both 0 the gains are constant,
+            which tracks a plant that drifts.
         average_gradients: How many gradient estimates are averaged for one step.
         smoothing: The weight of the past in ḡ ← smoothing · ḡ + (1 − smoothing) · ĝ.
         average_from: Recommend the mean of the centres that follow this iteration.
