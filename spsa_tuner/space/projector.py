@@ -11,6 +11,9 @@ from spsa_tuner.space.quadratic import nearest
 from spsa_tuner.space.regions import Projected
 
 HALVINGS = 30  # after these a length is as good as none
+# A pair much narrower than a coarse lattice always lies along its shortest move. A usual pair
+# reaches 0.4 of the scale to either side, so this many spacings make it reach one.
+_COARSE_SCALE = 2.5
 
 
 class Projector:
@@ -19,10 +22,8 @@ class Projector:
     def __init__(self, coordinates: Coordinates, feasible: FeasibleSet) -> None:
         self.coordinates, self._set = coordinates, feasible
         self.region, self.lattice = feasible.region, feasible.lattice
-        self.start, self.scale = (
-            coordinates.to_working(coordinates.parameters.start),
-            feasible.scale,
-        )
+        self.start = coordinates.to_working(coordinates.parameters.start)
+        self.scale = feasible.scale
         self.lower, self.upper = coordinates.warp(feasible.lower), coordinates.warp(feasible.upper)
         self.has_grid = bool(coordinates.grid.discrete.any())
         self.on_lattice = self.lattice.coupled if self.lattice else np.zeros(len(self.start), bool)
@@ -101,11 +102,8 @@ class Projector:
             raise InputError("constraints: the equalities leave one point, and nothing to tune")
         uneven = Draw(0, 0).signs(size) * (4 + np.sin(np.arange(size)) / 2)
         # A step of a grid may be more than a tenth of its range, which says nothing of the room.
-        usual = np.where(
-            self.coordinates.grid.discrete,
-            np.minimum(self.scale, self.upper / 10 - self.lower / 10),
-            self.scale,
-        )
+        tenth = np.where(self.coordinates.grid.discrete, self.upper / 10 - self.lower / 10, np.inf)
+        usual = np.minimum(self.scale, tenth)
         trial = self._set.tangent(usual).spread(uneven) * usual * coupled
         for share in 0.5 ** np.arange(HALVINGS):
             inner = self.lower + share * np.abs(trial), self.upper - share * np.abs(trial)
@@ -113,8 +111,7 @@ class Projector:
                 self.region.nearest(self.start, self.scale**-2, *inner, share * trial) is not None
             ):
                 given = np.isfinite(self.coordinates.parameters.scale[self.coordinates.free])
-                # A pair much narrower than a coarse lattice always lies along its shortest move.
-                least = np.maximum(self.spacing(self.start), 2.5 * self._coarseness)
+                least = np.maximum(self.spacing(self.start), _COARSE_SCALE * self._coarseness)
                 fitted = np.maximum(share * self.scale, least)
                 self.scale = np.where(coupled & ~given, fitted, self.scale)
                 self.equalities = self._set.tangent(self.scale)
