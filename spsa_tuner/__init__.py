@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from spsa_tuner.methods.parts.perturbations import Bernoulli as Bernoulli
     from spsa_tuner.methods.parts.perturbations import SegmentedUniform as SegmentedUniform
     from spsa_tuner.methods.parts.perturbations import UShaped as UShaped
+    from spsa_tuner.runner.minimize import aminimize as aminimize
     from spsa_tuner.runner.minimize import minimize as minimize
     from spsa_tuner.service.client import connect as connect
     from spsa_tuner.service.server import Server as Server
@@ -81,7 +82,7 @@ _EXPORTS = {
     "study.pairs": ("Pair", "Point"),
     "study.prediction": ("Prediction",),
     "study.status": ("Status",),
-    "runner.minimize": ("minimize",),
+    "runner.minimize": ("aminimize", "minimize"),
     "tuner.studies": ("Studies", "open_storage"),
     "tuner.tuner": ("Tuner",),
 }

@@ -6,8 +6,8 @@ import threading
 import time
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from spsa_tuner.errors import NotFoundError, StorageError, TunerError, UnavailableError
@@ -137,30 +137,6 @@ class Database(ABC):
                 return work(connection)
 
         return self._patiently(attempt)
-
-    @contextmanager
-    def exclusive(self, study: int) -> Iterator[None]:
-        """Keep other processes from changing a study. This thread's calls form one transaction."""
-
-        def begin() -> tuple[Connection, ExitStack]:
-            with ExitStack() as stack:
-                stack.enter_context(self._errors())
-                connection = stack.enter_context(self._transaction())
-                lock = "UPDATE spsa_studies SET revision = revision WHERE id = ?"
-                connection.execute(lock, [study])
-                return connection, stack.pop_all()
-
-        self._held.connection, transaction = self._patiently(begin)
-        self._held.change = None
-        try:
-            with transaction:
-                yield
-        except Obstacle as obstacle:  # only the caller can repeat the block
-            raise UnavailableError(f"{self.label} {obstacle}") from None
-        finally:
-            self._held.connection = None
-        if self._held.change:
-            self._acknowledge(self._held.change)
 
     def exclusively(self, study: int, work: Callable[[], T], undone: Callable[[], None]) -> T:
         """Run `work` as one transaction, while no other process can change the study.

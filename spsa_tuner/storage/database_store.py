@@ -8,7 +8,7 @@ from typing import Any, cast
 from spsa_tuner.errors import TunerError
 from spsa_tuner.space.constraints import Project
 from spsa_tuner.storage.batching import Batcher
-from spsa_tuner.storage.database import Commit, Database
+from spsa_tuner.storage.database import Commit, Database, Stored
 from spsa_tuner.storage.format import (
     FORMAT_VERSION,
     decode,
@@ -19,14 +19,16 @@ from spsa_tuner.storage.format import (
     pair_key,
     split,
 )
+from spsa_tuner.storage.journal import FEW_PAIRS, JOURNAL, Journal
 from spsa_tuner.storage.snapshot import Snapshot
 from spsa_tuner.storage.store import Store, T
 from spsa_tuner.study.history import Record
-from spsa_tuner.study.settings import Settings
 from spsa_tuner.study.status import Progress, progress
 from spsa_tuner.study.study import Study
 
 _Action = Callable[[Study], Any]
+_TRIES_TO_CATCH_UP = 4
+_MOST_KEYS = 900  # in one query; SQLite allows 999 values
 
 
 class DatabaseLog:
@@ -64,27 +66,51 @@ class DatabaseStore(Store):
     The commit then succeeds only if no other process has changed the study meanwhile.
     """
 
+    _study: Study  # the working copy
+
     def __init__(
         self, database: Database, id: int, name: str, projection: Project | None = None
     ) -> None:
         self.name, self.id, self._database, self._projection = name, id, database, projection
         self._log = DatabaseLog(database, id)
         self._actions: Batcher[_Action, Any] = Batcher(self._act)
+        self._base = -1  # the revision that the working copy was last equal to, if that is known
         self._load()
 
     def _load(self) -> None:
-        self._revision = -1  # until the copy is whole
-        stored = self._database.load(self.id)
-        self._log.unsaved = {}
-        self._study = decode_study(stored.parts, stored.version, self._log, self._projection)
-        self._study.waiting.changed = set()
-        self._saved, self._state = split(self._study), stored.parts["state"]
+        """Bring the working copy up to date. Of many pairs, read only those that have changed."""
+        self._revision, base, self._base = -1, self._base, -1  # until the copy is whole
+        stored, stale = self._read_changes(base) or (self._database.load(self.id), None)
+        study = decode_study(stored.parts, stored.version, self._log, self._projection)
+        if stale is not None:
+            fresh, study.waiting = study.waiting.by_id, self._study.waiting
+            for id in stale & study.waiting.by_id.keys():
+                study.waiting.remove(id)
+            for pair in fresh.values():
+                study.waiting.add(pair)
+        self._study, self._log.unsaved, study.waiting.changed = study, {}, set()
+        self._saved, self._state = split(study), stored.parts["state"]
+        self._journal = Journal.read(stored)
         self._migrated = stored.parts.keys() if stored.version < FORMAT_VERSION else None
-        self._revision = stored.revision
+        self._revision = self._base = stored.revision
 
-    @property
-    def settings(self) -> Settings:
-        return self._study.settings
+    def _read_changes(self, base: int) -> tuple[Stored, set[int]] | None:
+        """The study with only the pairs that differ from the working copy's, and their ids."""
+        if base < 0 or len(self._study.waiting.by_id) < FEW_PAIRS:
+            return None
+        keys = {"state", JOURNAL}
+        for _ in range(_TRIES_TO_CATCH_UP):  # each read may show further commits
+            stored = self._database.load(self.id, list(keys))
+            journal = Journal.read(stored)
+            if (stale := journal.pairs_changed_since(base)) is None:
+                return None
+            stale |= self._study.waiting.changed or set()
+            needed = {JOURNAL, *journal.other_parts, *map(pair_key, stale)}
+            if needed == keys:
+                return stored, stale
+            if len(keys := needed) > _MOST_KEYS:
+                return None
+        return None
 
     def _is_current(self) -> bool:
         return self._database.revision(self.id) == self._revision
@@ -103,15 +129,21 @@ class DatabaseStore(Store):
             if self._revision >= 0 and (results := self._attempt(actions)) is not None:
                 return results
             # Another process is at this study. Take turns, or the slower one would never win.
-            with self._database.exclusive(self.id):
-                if not self._is_current():
-                    self._load()
-                results = self._attempt(actions)
-                assert results is not None
-                return results
+            return self._database.exclusively(self.id, lambda: self._in_turn(actions), self._forget)
         except BaseException:
-            self._revision = -1  # the copy may be ahead of the database
+            self._forget()
             raise
+
+    def _in_turn(self, actions: list[_Action]) -> list[Any]:
+        if not self._is_current():
+            self._load()
+        results = self._attempt(actions)
+        assert results is not None
+        return results
+
+    def _forget(self) -> None:
+        """The working copy may be ahead of the database, in ways that nobody has noted."""
+        self._revision = self._base = -1
 
     def _attempt(self, actions: list[_Action]) -> list[Any] | None:
         results: list[Any] = []
@@ -143,13 +175,18 @@ class DatabaseStore(Store):
         if self._migrated is not None:
             changed = encode_study(self._study)
             removed = self._migrated - changed.keys()
+        journal = self._journal
+        if len(waiting.by_id) >= FEW_PAIRS:
+            journal = journal.after_commit(self._revision, list(parts), waiting.changed or ())
+            changed[JOURNAL] = encode(journal)
         summary, records = encode(progress(self._study)), _rows(self._log.unsaved.values())
         change = Commit(self.id, self._revision, summary, changed, list(removed), records)
         if not self._database.commit(change):
             return False
         self._saved, self._state, self._migrated = parts, state, None
         self._log.unsaved, waiting.changed = {}, set()
-        self._revision += 1
+        self._journal = journal
+        self._revision = self._base = self._revision + 1
         return True
 
     def records(self, start: int, stop: int) -> Sequence[Record]:

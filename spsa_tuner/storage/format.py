@@ -3,7 +3,8 @@
 Parts hold the state itself, not a log to replay, so reading them needs no method to run.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import msgpack
@@ -23,7 +24,6 @@ FORMAT_VERSION = 2
 _ARRAY = 1  # the MessagePack extension type
 _LARGE = 2048  # bytes; a larger array is a part of its own, and is written only when it changes
 _FIELDS_IN_FORMAT_1 = 9  # of a record
-_DAMAGE = (LookupError, TypeError, ValueError, AttributeError, AssertionError)
 
 
 def check_version(version: int, where: str) -> None:
@@ -32,6 +32,15 @@ def check_version(version: int, where: str) -> None:
             f"{where} has format version {version}, and this spsa-tuner reads up to "
             f"{FORMAT_VERSION}: upgrade spsa-tuner"
         )
+
+
+@contextmanager
+def refusing_damage(what: str) -> Iterator[None]:
+    """Content of the wrong shape fails in many ways, all of which mean the same to a user."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError, AssertionError) as error:
+        raise StorageError(f"the stored {what} is damaged, or is too new: {error!r}") from error
 
 
 def encode(value: Any) -> bytes:
@@ -91,7 +100,7 @@ def decode_study(
     encoded: Mapping[str, bytes], version: int, log: Log, projection: Project | None
 ) -> Study:
     check_version(version, "the study")
-    try:
+    with refusing_damage("study"):
         parts = {key: decode(data) for key, data in encoded.items()}
         for older in range(version, FORMAT_VERSION):
             parts = MIGRATIONS[older](parts)
@@ -103,8 +112,6 @@ def decode_study(
         study.restore(parts["state"] | _under("array/", parts))
         pairs = _under("pair/", parts).values()
         study.waiting = WaitingPairs(Waiting.restore(row, study.space.to_user) for row in pairs)
-    except _DAMAGE as error:
-        raise StorageError(f"the stored study is damaged, or is too new: {error!r}") from error
     return study
 
 
@@ -114,7 +121,7 @@ def _under(prefix: str, parts: Mapping[str, Any]) -> dict[str, Any]:
 
 def decode_record(data: bytes) -> Record:
     """Of any format: a migration leaves the history as it lies, however long it is."""
-    try:
+    with refusing_damage("history"):
         row = decode(data)
         if len(row) == _FIELDS_IN_FORMAT_1:
             row = record_of_format_1(row)
@@ -124,5 +131,3 @@ def decode_record(data: bytes) -> Record:
             *(position, Answer.restore(answer), confirming, (*seeds,), points, worker, (*rivals,)),
             *(time, (*blame,), original and Answer.restore(original), (*discarded,)),
         )
-    except _DAMAGE as error:
-        raise StorageError(f"the stored history is damaged: {error!r}") from error

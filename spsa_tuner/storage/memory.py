@@ -5,10 +5,18 @@ from __future__ import annotations
 import threading
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from operator import attrgetter
 
+from spsa_tuner.errors import StorageError
 from spsa_tuner.space.constraints import Project
-from spsa_tuner.storage.format import decode_record, decode_study, encode, encode_study
+from spsa_tuner.storage.format import (
+    decode_record,
+    decode_study,
+    encode,
+    encode_study,
+    refusing_damage,
+)
 from spsa_tuner.storage.snapshot import Snapshot
 from spsa_tuner.storage.store import Store, T
 from spsa_tuner.study.history import Record
@@ -56,13 +64,11 @@ class MemoryStore(Store):
         """Its waiting pairs come back free: their workers belong to another run."""
         log = MemoryLog([decode_record(record) for record in snapshot.records])
         study = decode_study(snapshot.parts, snapshot.version, log, projection)
-        for pair in list(study.waiting.by_id.values()):
-            study.waiting.free(pair, lambda lease: True, abandoned=False)
+        with refusing_damage("study"):
+            _check_positions(log.records, study.rows)
+            for pair in list(study.waiting.by_id.values()):
+                study.waiting.free(pair, lambda lease: True, abandoned=False)
         return cls(snapshot.name, study, log)
-
-    @property
-    def settings(self) -> Settings:
-        return self._study.settings
 
     def read(self, query: Callable[[Study], T]) -> T:
         with self._lock:
@@ -83,3 +89,9 @@ class MemoryStore(Store):
         with self._lock:
             records = list(map(encode, self._log.records))
             return Snapshot(self.name, encode_study(self._study), records)
+
+
+def _check_positions(records: Sequence[Record], rows: int) -> None:
+    starts = list(accumulate((len(record.answer.sides) for record in records), initial=0))
+    if starts != [*map(_position, records), rows]:
+        raise StorageError("the stored history is damaged: rows are missing, or out of order")

@@ -36,7 +36,7 @@ def _pair_of_format_1(row: list[Any]) -> list[Any]:
     """A side that was told kept its lease. The points in the user's units were not stored."""
     id, probe, seeds, confirming, leases, holders, half, abandoned = row
     leases = [None if half and half[1] == side else lease for side, lease in enumerate(leases)]
-    return [id, probe, seeds, confirming, leases, holders, half, abandoned, None, True, True]
+    return [id, probe, seeds, confirming, leases, holders, half, abandoned, None]
 
 
 def record_of_format_1(row: list[Any]) -> list[Any]:

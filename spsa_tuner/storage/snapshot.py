@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from spsa_tuner.errors import StorageError
 from spsa_tuner.storage.format import FORMAT_VERSION, check_version, decode, encode
+from spsa_tuner.storage.sqlite import is_database
 from spsa_tuner.system.files import replace_file
 
 _SIGNATURE = b"spsa-tuner snapshot\n"
@@ -64,6 +65,8 @@ def _check_length(found: int, stated: int, where: str) -> None:
 
 def read_snapshot(path: str | os.PathLike[str]) -> Snapshot:
     """The header comes first, so that a wrong file is refused at once, however large it is."""
+    if is_database(Path(path)):  # it may be open, so it is better left alone
+        raise StorageError(f'"{path}" is a database, not a snapshot: open it as storage')
     try:
         with open(path, "rb") as file:
             chunks = [file.read(_HEADER.size)]
@@ -87,12 +90,5 @@ def write_snapshot(path: str | os.PathLike[str], snapshot: Snapshot) -> None:
 
 def refuse_to_replace_a_database(target: Path) -> None:
     """Raises StorageError if writing this file would destroy a database."""
-    # An open database has its log beside it. Do not open the file itself then: closing any
-    # descriptor of it would drop this process's locks on it.
-    if not Path(f"{target}-wal").exists():
-        if not target.is_file():
-            return
-        with target.open("rb") as file:
-            if file.read(15) != b"SQLite format 3":
-                return
-    raise StorageError(f'"{target}" is a database; write to a file of another name')
+    if is_database(target):
+        raise StorageError(f'"{target}" is a database; write to a file of another name')

@@ -6,7 +6,6 @@ from typing import TypeVar
 
 from spsa_tuner.storage.snapshot import Snapshot
 from spsa_tuner.study.history import Record
-from spsa_tuner.study.settings import Settings
 from spsa_tuner.study.study import Study
 
 T = TypeVar("T")
@@ -16,11 +15,6 @@ class Store(ABC):
     """Keeps one study, and lets one thread at a time at it."""
 
     name: str
-
-    @property
-    @abstractmethod
-    def settings(self) -> Settings:
-        """The study's, as of the last call."""
 
     @abstractmethod
     def read(self, query: Callable[[Study], T]) -> T:

@@ -7,9 +7,9 @@ import numpy as np
 from spsa_tuner import checks, limits
 from spsa_tuner.arrays import Matrix, Vector
 from spsa_tuner.errors import InputError, RowError
-from spsa_tuner.study.answers import Answer, Named
-from spsa_tuner.study.fingerprints import fingerprint
-from spsa_tuner.study.history import ADDED, Record
+from spsa_tuner.study.answers import Answer
+from spsa_tuner.study.fingerprints import fingerprints
+from spsa_tuner.study.history import Record
 from spsa_tuner.study.observation import Observation, check_observation
 from spsa_tuner.study.study import Study
 from spsa_tuner.study.translation import to_answer, usable_observations
@@ -18,10 +18,10 @@ from spsa_tuner.study.translation import to_answer, usable_observations
 def add(study: Study, rows: Sequence[Observation], worker: str, repeats: int, now: float) -> int:
     """Take in and count the rows that are new. The caller gave each `repeats` times before."""
     x = _checked_points(study, rows)
-    answers = [to_answer(row._replace(pair=ADDED)) for row in rows]
+    answers = [to_answer(row) for row in rows]
     metrics = dict.fromkeys(name for row in rows for name in row.metrics)
     study.check_metrics(metrics)
-    prints = [_fingerprint(study, *each) for each in zip(x, answers, strict=True)]
+    prints = fingerprints(x, study.start, map(_identity, answers))
     new = np.flatnonzero(study.added_before.are_new(prints, repeats)).tolist()
     if not new:
         return 0
@@ -29,7 +29,9 @@ def add(study: Study, rows: Sequence[Observation], worker: str, repeats: int, no
     _teach(study, x, answers)
     for i, answer in enumerate(answers):
         blame = () if answer.failure is None else (1.0,)
-        study.log.append(Record(study.rows, answer, False, (0,), x[[i]], worker, (), now, blame))
+        study.log.append(
+            Record(study.rows, answer, False, (0,), x[i : i + 1], worker, (), now, blame)
+        )
         study.rows += 1
     study.added += len(new)
     study.added_before.add([prints[i] for i in new])
@@ -45,8 +47,8 @@ def _checked_points(study: Study, rows: Sequence[Observation]) -> Matrix:
     for i, row in enumerate(rows):
         try:
             check_observation(row, size, study.settings.measured_names)
-            if row.difference is not None:
-                raise InputError("y: expected a value or a failure, got a difference")
+            if row.difference is not None or row.pair is not None:
+                raise InputError("an added row stands alone, so it has no pair or difference")
         except InputError as error:
             raise RowError(i, None, str(error)) from None
         x[i, : len(row.x)] = row.x
@@ -67,13 +69,9 @@ def _implied_values(study: Study) -> Vector:
     return np.where(was_tuned, np.where(now.lower == now.upper, now.start, np.nan), study.start)
 
 
-def _fingerprint(study: Study, x: Vector, answer: Answer) -> int:
+def _identity(answer: Answer) -> object:
     """Metrics are left out: a table that gains a column of notes holds the same measurements."""
-
-    def in_order(told: Named | None) -> list[tuple[str, tuple[float, ...]]]:
-        return sorted((told or {}).items())
-
-    return fingerprint(x, study.start, answer.values, answer.stderr, in_order(answer.measured))
+    return answer.values, answer.stderr, sorted((answer.measured or {}).items())
 
 
 def _teach(study: Study, x: Matrix, answers: Sequence[Answer]) -> None:
@@ -92,7 +90,7 @@ def enqueue(study: Study, x: Vector, repeats: int) -> bool:
     """Make a point `x_plus` of a coming pair, unless this repeats an earlier call."""
     study.settings.require("guesses", "enqueue")
     x = full_point(study, x)
-    guess = [fingerprint(x, study.start)]
+    guess = fingerprints(x[None], study.start, [None])
     if not study.guessed_before.are_new(guess, repeats)[0]:
         return False
     if why := study.space.violation(x):

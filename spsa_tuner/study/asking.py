@@ -1,6 +1,6 @@
 """Handing out points, and the leases on them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 
 import numpy as np
 
@@ -24,17 +24,17 @@ def ask_pairs(study: Study, count: int, lease: Lease) -> list[Pair]:
     if is_single and not study.confirmation.is_under_way and not study.done:
         kind = study.settings.method.kind
         raise InputError(f'method "{kind}" measures single points: use ask_one()')
-    taken: list[Waiting] = []
+    taken: list[Pair] = []
     if study.waiting.by_id:
         if again := _taken_before(study, lease):
             return [_as_pair(study, pair) for pair, sides in again if len(sides) == 2]
         while len(taken) < count and (pair := _oldest_free(study, True, lease.since)):
-            taken.append(study.waiting.lease(pair, (0, 1), lease))
-    while len(taken) < count and _has_room(study, taken):
-        if is_single and not study.confirmation.unasked:
+            taken.append(_as_pair(study, study.waiting.lease(pair, (0, 1), lease)))
+    while len(taken) < count and not study.paused and study.has_more():
+        if (is_single and not study.confirmation.unasked) or _is_full(study, taken):
             break
-        taken.append(_new_pair(study, lease))
-    return [_as_pair(study, pair) for pair in taken]
+        taken.append(_as_pair(study, _new_pair(study, lease)))
+    return taken
 
 
 def ask_points(study: Study, count: int, lease: Lease) -> list[Point]:
@@ -44,7 +44,7 @@ def ask_points(study: Study, count: int, lease: Lease) -> list[Point]:
     taken: list[Point] = []
     while len(taken) < count:
         if (pair := _oldest_free(study, False, lease.since)) is None:
-            if not _has_room(study, taken):
+            if study.paused or not study.has_more() or _is_full(study, taken):
                 break
             pair = _new_pair(study, None)
         side = pair.free_sides[0]
@@ -85,13 +85,12 @@ def _oldest_free(study: Study, whole: bool, now: float) -> Waiting | None:
     return pair
 
 
-def _has_room(study: Study, taken: list[Waiting] | list[Point]) -> bool:
-    """For a new pair. An ask that the limit leaves with nothing is refused."""
-    if study.paused or not study.has_more():
-        return False
-    if (waiting := len(study.waiting.by_id)) >= study.max_waiting and not taken:
-        limits.check_limit("waiting pairs", waiting + 1, study.max_waiting)
-    return waiting < study.max_waiting
+def _is_full(study: Study, taken: Sized) -> bool:
+    """An ask that the limit on waiting pairs leaves with nothing is refused."""
+    is_full = len(study.waiting.by_id) >= study.max_waiting
+    if is_full and not len(taken):
+        limits.check_limit("waiting pairs", len(study.waiting.by_id) + 1, study.max_waiting)
+    return is_full
 
 
 def _new_pair(study: Study, lease: Lease | None) -> Waiting:

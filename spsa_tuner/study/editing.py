@@ -10,7 +10,7 @@ from spsa_tuner import checks
 from spsa_tuner.errors import ConflictError, InputError, NotFoundError
 from spsa_tuner.space.changes import apply_changes, read_changes
 from spsa_tuner.space.parameters import Parameter, Parameters
-from spsa_tuner.study.answers import Answer, check_loss
+from spsa_tuner.study.answers import check_loss
 from spsa_tuner.study.building import build_space
 from spsa_tuner.study.history import ADDED, Change, Record, completed, latest_first
 from spsa_tuner.study.relearning import carried_over, relearnt
@@ -72,8 +72,7 @@ def _with_item(items: tuple[Any, ...], i: int, item: object) -> tuple[Any, ...]:
 def _edit(study: Study, record: Record) -> None:
     """Put a record in place of the old one, and undo what was concluded from that."""
     if pair := study.waiting.by_id.get(record.answer.pair):  # nothing was learnt from it yet
-        half = Answer(pair.id, record.answer.side) if record.discarded else record.answer
-        study.waiting.update(pair, half=half)
+        study.waiting.update(pair, half=record.answer, is_half_discarded=bool(record.discarded))
     elif record.confirming:
         _recount_confirmation(study, record)
     elif study.can_relearn:

@@ -7,7 +7,10 @@ from spsa_tuner.methods.method import Estimate, Method
 from spsa_tuner.methods.state import Stateful
 from spsa_tuner.study.settings import Settings
 
-_FALSE_STOPS = 0.05  # the share of runs that may stop at a target which they have not reached
+# At most 5% of runs may stop at a target that they have not reached. A model that is right gets
+# this much of that, and the rest is left for skewed noise and a model that does not fit.
+_FALSE_STOPS = 0.01
+_LIMIT_MARGIN = 1.645  # standard errors, for 95%; a wider one would not be met where a limit binds
 _LEAST_RESULTS = 8  # with fewer, the noise is too little known for any error bar to hold
 _REVIEWS_IN_A_ROW = 2  # so that no single pair ends a study
 
@@ -39,11 +42,12 @@ def sure_margin(review: int, results: int) -> float:
     """How many standard errors make a claim sure, although it is tried again at every review.
 
     The allowed error α is spent over the reviews: review k gets α / (k (k + 1)), and these add
-    up to α however long the study runs. The normal quantile is widened to about Student's t,
-    since the noise is estimated from the results themselves.
+    up to α however long the study runs. The normal quantile z is widened to about Student's t,
+    z + (z³ + z) / 4ν, since the noise is estimated too. The model's fit uses up degrees of
+    freedom, so ν is taken as half of the results.
     """
     z = -NormalDist().inv_cdf(_FALSE_STOPS / (review * (review + 1)))
-    return z + (z**3 + z) / (4 * results)
+    return z + (z**3 + z) / (2 * results)
 
 
 def _reason_to_stop(settings: Settings, method: Method, margin: float) -> str:
@@ -62,12 +66,10 @@ def _reason_to_stop(settings: Settings, method: Method, margin: float) -> str:
 
 
 def _keeps_limits(settings: Settings, estimate: Estimate) -> bool:
-    """With 95% confidence for each. A wider margin would never be met where a limit binds."""
-    margin = -NormalDist().inv_cdf(_FALSE_STOPS)
     for limit in settings.measured:
         level, stderr = estimate.measured.get(limit.name, (math.nan, math.nan))
-        if limit.upper is not None and not level + margin * stderr <= limit.upper:
+        if limit.upper is not None and not level + _LIMIT_MARGIN * stderr <= limit.upper:
             return False
-        if limit.lower is not None and not level - margin * stderr >= limit.lower:
+        if limit.lower is not None and not level - _LIMIT_MARGIN * stderr >= limit.lower:
             return False
     return True

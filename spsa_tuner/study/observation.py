@@ -47,6 +47,7 @@ def check_observation(row: Observation, parameters: int, constrained: Collection
         checks.number(f'metric "{checks.name("metrics", name)}"', value)
 
 
-def check_stderr(field: str, value: float) -> None:
-    if checks.number(field, value) < 0:
+def check_stderr(field: str, value: object) -> float:
+    if (stderr := checks.number(field, value)) < 0:
         raise checks.refusal(field, "a number that is 0 or more", value)
+    return stderr

@@ -58,7 +58,7 @@ def _history(
     study: Study, settings: Settings, space: Space, start: Vector, edited: Record | None
 ) -> Observations:
     """The rows that a method can learn from, but for those of waiting pairs, which come later."""
-    added = study.log.of(ADDED)[-MAX_ADDED_ROWS:] if study.added else ()
+    added = study.log.of(ADDED)[: study.added][-MAX_ADDED_ROWS:]  # a shared log may be ahead
     x, answers, blame = [], [], []
     for record in sorted(chain(added, _latest_told(study)), key=lambda each: each.position):
         if edited and record.position == edited.position:
@@ -86,10 +86,7 @@ def _latest_told(study: Study) -> Iterator[Record]:
 
 def carried_over(study: Study, settings: Settings, space: Space) -> Successor:
     """The same method with the same memory, within other bounds or move limits."""
-    state = deepcopy(study.method.state())
-    for name, value in state.items():
-        if name.rpartition(".")[2] == "centre":  # a wrapper and the method in it have one each
-            state[name] = space.project(value)
     method = new_method(settings, space)
-    method.restore(state)
+    method.restore(deepcopy(study.method.state()))
+    method.enter_space()
     return Successor(method, {})

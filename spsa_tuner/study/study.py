@@ -85,15 +85,8 @@ class Study(Stateful):
         self.has_goal = settings.target is not None or settings.tolerance is not None
 
     @property
-    def recommendation(self) -> Vector:
-        """In working coordinates. A method that kept its state may recall the old bounds."""
-        if self.earlier and not self.can_relearn:
-            return self.space.project(self.method.recommendation)
-        return self.method.recommendation
-
-    @property
     def x(self) -> Vector:
-        return self.space.to_user(self.recommendation).copy()
+        return self.space.to_user(self.method.recommendation).copy()
 
     @property
     def centre(self) -> Vector:
@@ -124,14 +117,6 @@ class Study(Stateful):
             return False
         needed = self.measurements + self.waiting.reserved + self.points_per_pair
         return self.budget is None or needed <= self.budget
-
-    def can_hand_out(self, whole: bool, now: float) -> bool:
-        """False if an ask for a pair, or else for a point, would find nothing and do nothing."""
-        if self.paused:
-            return False
-        return bool(self.waiting.oldest_free(whole) or self.waiting.first_expired(now)) or (
-            self.has_more()
-        )
 
     def review_goal(self) -> None:
         if self.has_goal:
@@ -205,7 +190,7 @@ class Study(Stateful):
                 f'max_distance of "{name}": a confirmation run '
                 "measures the start, which is now further than that from the centre"
             )
-        points = np.array([self.recommendation, start])
+        points = np.array([self.method.recommendation, start])
         self.confirmation = ConfirmationRun(points, self.measurements, pairs)
 
     def too_far_from_centre(self, x: Vector) -> str | None:

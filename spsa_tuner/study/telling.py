@@ -16,26 +16,30 @@ WITHDRAWN = "withdrawn: the settings were changed, and rule this point out"
 def tell(study: Study, answers: Sequence[Answer], worker: str, now: float) -> list[Outcome]:
     """Count all the answers, or refuse them all."""
     if len(answers) > 1:
-        points = [(answer.pair, side) for answer in answers for side in answer.sides]
-        if len(set(points)) < len(points):
-            raise InputError("pair: one batch answers the same pair twice")
-    outcomes, metrics = [], list[str]()
+        _check_batch(study, answers)
+    outcomes: list[Outcome] = []
     for answer in answers:
         outcomes.append(_judge(study, answer, worker))
-        metrics += answer.metrics or ()
-    if metrics:
-        study.check_metrics(metrics)
-    for answer, outcome in zip(answers, outcomes, strict=True):
-        if outcome == "counted":
+    for i, answer in enumerate(answers):
+        if outcomes[i] == "counted":
             blame = () if answer.failure is None else (1.0,)
             _take_in(study, study.waiting.by_id[answer.pair], answer, blame, worker, now)
     return outcomes
+
+
+def _check_batch(study: Study, answers: Sequence[Answer]) -> None:
+    points = [(answer.pair, side) for answer in answers for side in answer.sides]
+    if len(set(points)) < len(points):
+        raise InputError("pair: one batch answers the same pair twice")
+    study.check_metrics(name for answer in answers for name in answer.metrics or ())
 
 
 def _judge(study: Study, answer: Answer, worker: str) -> Outcome:
     """What becomes of an answer. It changes nothing."""
     if (pair := study.waiting.by_id.get(answer.pair)) is not None:
         check_answer(answer, study.settings, pair.confirming)
+        if answer.metrics:
+            study.check_metrics(answer.metrics)
         if answer.side != 0 and len(pair.leases) == 1:
             raise InputError(f"pair {pair.id} is a single point: use tell_one()")
         if pair.half is None or answer.sides == pair.open_sides:
@@ -120,40 +124,41 @@ def _take_in(
     now: float,
 ) -> None:
     """The method comes first: a user's projection function may raise in it."""
-    half, side = pair.half, answer.side
-    if side is not None and half is None and len(pair.leases) == 2:
+    _, side, _, _, _, _, stderr, metrics, failure = answer
+    half, rows = pair.half, 2 if side is None else 1
+    is_complete = half is not None or rows == len(pair.leases)
+    if not is_complete:
         leases = (None, pair.leases[1]) if side == 0 else (pair.leases[0], None)
         study.waiting.update(pair, half=answer, leases=leases)
     else:
-        if answer.failure is None and (half is None or half.has_result):
+        if failure is None and (half is None or (half.has_result and not pair.is_half_discarded)):
             _learn(study, pair, answer.joined(half) if half else answer)
         else:
             _learn_failure(study, pair, answer, blame)
         study.waiting.remove(pair.id)
-    rows = 2 if side is None else 1
-    if answer.failure is None:
+    if failure is None:
         study.measurements += 0 if pair.confirming else rows
-    elif answer.failure != WITHDRAWN:
+    elif failure != WITHDRAWN:
         study.failed += half is None or half.failure is None
-        study.last_failure = answer.failure
-    if answer.metrics:
-        study.note_metrics(answer.metrics)
-    if answer.stderr and "stderr" not in study.settings.method.supports:
+        study.last_failure = failure
+    if metrics:
+        study.note_metrics(metrics)
+    if stderr and "stderr" not in study.settings.method.supports:
         study.note_unused("stderr")
     study.log.append(_record(study, pair, answer, blame, worker, now))
     study.rows += rows
-    if study.has_goal and not pair.confirming and pair.id not in study.waiting.by_id:
+    if study.has_goal and is_complete and not pair.confirming:
         study.review_goal()
 
 
 def _learn(study: Study, pair: Waiting, answer: Answer) -> None:
     """Every point of the pair has a result."""
-    if pair.confirming:
+    if pair.confirming or pair.is_usable:
         result = to_result(answer, pair.probe, study.settings.sign, study.space)
-        study.confirmation.add(-result.difference)
-    elif pair.is_usable:
-        probe = pair.probe
-        study.method.learn(probe, to_result(answer, probe, study.settings.sign, study.space))
+        if pair.confirming:
+            study.confirmation.add(-result.difference)
+        else:
+            study.method.learn(pair.probe, result)
     study.failures_in_a_row = 0
 
 
@@ -161,6 +166,7 @@ def _learn_failure(study: Study, pair: Waiting, last: Answer, blame: tuple[float
     """A point of the pair has no result, and `last` answers those that were still open."""
     sides = {side: (last.at(side), (blame or (0.0,))[i]) for i, side in enumerate(last.sides)}
     if half := pair.half:
+        half = Answer(pair.id, half.side) if pair.is_half_discarded else half
         sides[half.sides[0]] = half, float(half.failure is not None)
     answers, blamed = zip(*(sides[side] for side in sorted(sides)), strict=True)
     has_result = any(answer.has_result for answer in answers)

@@ -1,7 +1,7 @@
 """From what users tell to what methods learn: working coordinates, in which lower is better."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -72,16 +72,17 @@ def are_usable(x: Matrix, space: Space) -> Mask:
 
 
 def to_answer(row: Observation) -> Answer:
-    def named(numbers: Iterable[tuple[str, float]]) -> Named | None:
-        return {name: (float(value),) for name, value in numbers} or None
-
     return Answer(
         pair=ADDED if row.pair is None else row.pair,
         side=0,
         values=None if row.y is None else (float(row.y),),
         difference=row.difference,
-        measured=named(row.measured.items()),
+        measured=_for_one_side(row.measured),
         stderr=None if row.stderr is None else (float(row.stderr),),
-        metrics=named(row.metrics.items()),
+        metrics=_for_one_side(row.metrics),
         failure=row.failure,
     )
+
+
+def _for_one_side(numbers: Mapping[str, float]) -> Named | None:
+    return {name: (float(value),) for name, value in numbers.items()} if numbers else None

@@ -10,8 +10,7 @@ from typing import Any
 from spsa_tuner.arrays import Matrix
 from spsa_tuner.methods.method import Probe
 from spsa_tuner.study.answers import Answer
-from spsa_tuner.study.leases import Hold as Hold
-from spsa_tuner.study.leases import Lease as Lease
+from spsa_tuner.study.leases import Hold, Lease
 from spsa_tuner.study.pairs import SIDES
 from spsa_tuner.study.priority_queue import PriorityQueue
 
@@ -31,6 +30,7 @@ class Waiting:
     abandoned: int = 0  # how often a worker has vanished with it
     is_feasible: bool = True  # or else the settings have changed, and it is not handed out again
     is_usable: bool = True  # or else a parameter was fixed since, and the method cannot use it
+    is_half_discarded: bool = False
 
     @property
     def open_sides(self) -> tuple[int, ...]:
@@ -49,10 +49,18 @@ class Waiting:
         return Hold(self.id, SIDES[side], lease.worker, lease.since, until, lease.lasting)
 
     def dump(self) -> list[Any]:
+        """The points in the user's units are left out where they are those of the probe."""
         x = None if self.x is self.probe.points else self.x
         return [
             *(self.id, self.probe, self.seeds, self.confirming, self.leases, self.holders),
-            *(self.half, self.abandoned, x, self.is_feasible, self.is_usable),
+            *(
+                self.half,
+                self.abandoned,
+                x,
+                self.is_feasible,
+                self.is_usable,
+                self.is_half_discarded,
+            ),
         ]
 
     @classmethod
@@ -72,61 +80,67 @@ class Waiting:
         )
 
 
+class _Index:
+    """The waiting pairs by what an ask looks for, so that it need not go through them all."""
+
+    def __init__(self) -> None:
+        self.by_worker: dict[str, dict[str, set[int]]] = {}  # by worker, and then by request
+        self.free_points, self.free_pairs = PriorityQueue(), PriorityQueue()  # the oldest first
+        self.expiries = PriorityQueue()
+
+    def add(self, pair: Waiting) -> None:
+        leases = set(filter(None, pair.leases))
+        for lease in leases:
+            requests = self.by_worker.setdefault(lease.worker, {})
+            requests.setdefault(lease.request, set()).add(pair.id)
+        for queue in (self.free_points, self.free_pairs)[: len(pair.free_sides)]:
+            queue.add(pair.id, pair.id)
+        if (until := min((lease.until for lease in leases), default=math.inf)) < math.inf:
+            self.expiries.add(pair.id, until)
+
+    def remove(self, pair: Waiting) -> None:
+        for queue in (self.free_points, self.free_pairs, self.expiries):
+            queue.discard(pair.id)
+        for worker, request in {lease[:2] for lease in pair.leases if lease}:
+            requests = self.by_worker[worker]
+            requests[request].remove(pair.id)
+            if not requests[request]:
+                del requests[request]
+            if not requests:
+                del self.by_worker[worker]
+
+
 class WaitingPairs:
-    """The waiting pairs by id, indexed so that no ask or tell has to look through them all."""
+    """The waiting pairs by id. A pair is indexed at the first search, if it still waits then."""
 
     def __init__(self, pairs: Iterable[Waiting] = ()) -> None:
         self.by_id: dict[int, Waiting] = {}
         self.reserved = 0  # measurements that are out, and will count toward the budget
         self.changed: set[int] | None = None  # a store that writes only these sets it to a set
-        self._by_worker: dict[str, dict[str, set[int]]] = {}  # by worker, and then by request
-        self._free_points, self._free_pairs = PriorityQueue(), PriorityQueue()  # oldest first
-        self._expiries = PriorityQueue()
+        self._index, self._unindexed = _Index(), dict[int, Waiting]()
         for pair in sorted(pairs, key=lambda pair: pair.id):
             self.add(pair)
 
     def add(self, pair: Waiting) -> None:
-        id, until, held = pair.id, math.inf, 0
-        self.by_id[id], sides = pair, len(pair.leases) - (pair.half is not None)
-        last = None
-        for lease in pair.leases:
-            if lease is not None:
-                held += 1
-                if lease is not last:
-                    requests = self._by_worker.setdefault(lease.worker, {})
-                    requests.setdefault(lease.request, set()).add(id)
-                    last, until = lease, min(until, lease.until)
-        if held < sides:
-            self._free_points.add(id, id)
-            if not held and sides == 2:
-                self._free_pairs.add(id, id)
-        if until < math.inf:
-            self._expiries.add(id, until)
+        self.by_id[pair.id] = self._unindexed[pair.id] = pair
         if not pair.confirming:
-            self.reserved += sides
+            self.reserved += 1 if pair.half else len(pair.leases)
         if self.changed is not None:
-            self.changed.add(id)
+            self.changed.add(pair.id)
 
     def remove(self, id: int) -> None:
         pair = self.by_id.pop(id)
-        for lease in set(pair.leases):
-            if lease is None:
-                self._free_points.discard(id)
-                self._free_pairs.discard(id)
-                continue
-            if lease.until < math.inf:
-                self._expiries.discard(id)
-            requests = self._by_worker.get(lease.worker, {})
-            if ids := requests.get(lease.request):
-                ids.discard(id)
-                if not ids:
-                    del requests[lease.request]
-                    if not requests:
-                        del self._by_worker[lease.worker]
+        if self._unindexed.pop(id, None) is None:
+            self._index.remove(pair)
         if not pair.confirming:
-            self.reserved -= len(pair.leases) - (pair.half is not None)
+            self.reserved -= 1 if pair.half else len(pair.leases)
         if self.changed is not None:
             self.changed.add(id)
+
+    def _indexed(self) -> _Index:
+        while self._unindexed:
+            self._index.add(self._unindexed.popitem()[1])
+        return self._index
 
     def update(self, pair: Waiting, **fields: Any) -> Waiting:
         self.remove(pair.id)
@@ -162,22 +176,18 @@ class WaitingPairs:
 
     def oldest_free(self, whole: bool) -> Waiting | None:
         """A pair of which both sides are free if `whole`, and otherwise at least one."""
-        id = (self._free_pairs if whole else self._free_points).first()
+        index = self._indexed()
+        id = (index.free_pairs if whole else index.free_points).first()
         return None if id is None else self.by_id[id]
 
-    @property
-    def next_expiry(self) -> float:
-        """When the first lease ends; infinite if none will."""
-        id = self._expiries.first()
-        return math.inf if id is None else self._expiries.priorities[id]
-
     def first_expired(self, now: float) -> Waiting | None:
-        id = self._expiries.first()
-        return self.by_id[id] if id is not None and self._expiries.priorities[id] <= now else None
+        expiries = self._indexed().expiries
+        id = expiries.first()
+        return self.by_id[id] if id is not None and expiries.priorities[id] <= now else None
 
     def held_by(self, worker: str, request: str | None = None) -> list[Waiting]:
         """The pairs of which a worker holds a side, or those that one of its requests took."""
-        requests = self._by_worker.get(worker, {})
+        requests = self._indexed().by_worker.get(worker, {})
         ids = set().union(*requests.values()) if request is None else requests.get(request, set())
         return [self.by_id[id] for id in sorted(ids)]
 
@@ -188,7 +198,7 @@ class WaitingPairs:
     def holders(self) -> list[Hold]:
         """One hold of each worker that has any."""
         found = []
-        for worker, requests in self._by_worker.items():
+        for worker, requests in self._indexed().by_worker.items():
             pair = self.by_id[next(iter(next(iter(requests.values()))))]
             found += [hold for hold in map(pair.hold, pair.open_sides) if hold.worker == worker][:1]
         return found

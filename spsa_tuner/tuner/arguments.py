@@ -166,13 +166,3 @@ def read_point(x: Any, settings: Settings) -> Vector:
     if len(point) > len(names) or (len(point) < len(names) and not settings.revision):
         raise InputError(f"x: got {len(point)} values for {len(names)} parameters")
     return point
-
-
-def read_answer(
-    settings: Settings, pair: int, side: int | None, told: Any, measured: Any
-) -> Answer:
-    return read_answers(settings, pair, side, told, measured)[0]
-
-
-def read_measured(measured: Any, sides: int) -> Named | None:
-    return read_difference(0, 0.0, measured, None).measured

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from spsa_tuner.arrays import Vector
-from spsa_tuner.errors import TunerError
 from spsa_tuner.storage.snapshot import Snapshot
 from spsa_tuner.study.answers import Answer, Outcome
 from spsa_tuner.study.history import Measurement
@@ -30,11 +29,11 @@ class Backend(ABC):
     """Every call is safe to repeat, an ask if it has a request id."""
 
     name: str
-    settings: Settings  # as of the last call
+    settings: Settings  # as of the last `refresh`
 
+    @abstractmethod
     def refresh(self) -> Settings:
         """The settings now, which another handle may have changed."""
-        return self.settings
 
     @abstractmethod
     def ask_pairs(self, count: int, claim: Claim, wait: float = 0.0) -> list[Pair]:
@@ -73,9 +72,9 @@ class Backend(ABC):
     @abstractmethod
     def waiting(self) -> list[Hold]: ...
 
+    @abstractmethod
     def holders(self) -> list[Hold]:
         """One hold of each worker that has any."""
-        return list({hold.worker: hold for hold in self.waiting() if hold.worker}.values())
 
     @abstractmethod
     def history(self, start: int, stop: int | None, step: int) -> list[Measurement]:
@@ -96,25 +95,25 @@ class Backend(ABC):
     @abstractmethod
     def confirm(self, pairs: int) -> None: ...
 
-    def note_stop(self, reason: str) -> None:
-        raise TunerError("this study cannot be told why it was left")
+    @abstractmethod
+    def note_stop(self, reason: str) -> None: ...
 
+    @abstractmethod
     def add(self, rows: Sequence[Observation], worker: str, repeats: int = 0) -> int:
         """How many were new. `repeats` is how often this handle has given each row before."""
-        raise TunerError("this study cannot be added to")
 
+    @abstractmethod
     def enqueue(self, x: Vector, repeats: int = 0) -> bool:
         """Whether it was new. `repeats` is as for `add`."""
-        raise TunerError("this study takes no guesses")
 
-    def correct(self, position: int, y: float, measured: Mapping[str, float] | None) -> None:
-        raise TunerError("this study cannot be corrected")
+    @abstractmethod
+    def correct(self, position: int, y: float, measured: Mapping[str, float] | None) -> None: ...
 
-    def discard(self, position: int, reason: str) -> None:
-        raise TunerError("this study cannot be corrected")
+    @abstractmethod
+    def discard(self, position: int, reason: str) -> None: ...
 
-    def change(self, changes: Mapping[str, Mapping[str, Any]]) -> None:
-        raise TunerError("this study cannot be changed")
+    @abstractmethod
+    def change(self, changes: Mapping[str, Mapping[str, Any]]) -> None: ...
 
-    def predict(self, x: Vector | None) -> Prediction:
-        raise TunerError("this study cannot predict")
+    @abstractmethod
+    def predict(self, x: Vector | None) -> Prediction: ...

@@ -49,13 +49,11 @@ class LocalBackend(Backend):
         self.name, self._store = store.name, store
         self._changed = threading.Condition()
         self._sleepers = 0
-
-    @property
-    def settings(self) -> Settings:  # type: ignore[override]
-        return self._store.settings
+        self.refresh()
 
     def refresh(self) -> Settings:
-        return self._store.read(lambda study: study.settings)
+        self.settings = self._store.read(lambda study: study.settings)
+        return self.settings
 
     def ask_pairs(
         self, count: int, claim: Claim, wait: float = 0.0, wanted: Callable[[], bool] = _always
@@ -212,3 +210,4 @@ class LocalBackend(Backend):
 
     def change(self, changes: Mapping[str, Mapping[str, Any]]) -> None:
         self._change(lambda study: editing.change(study, changes, time.time()))
+        self.refresh()

@@ -2,8 +2,9 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sized
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from dataclasses import fields
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -23,6 +24,7 @@ from spsa_tuner.tuner.history import History
 _READ = frozenset({"y", "stderr", "failure", "discarded"})
 _EXPORTED = frozenset(field.name for field in fields(Measurement))
 _NESTED = ("x", "measured", "metrics")
+_FLOATS = (float, np.floating)
 
 
 def read_observation(
@@ -85,14 +87,7 @@ class _RowReader:
 
     def read(self, place: int, row: Mapping[Any, Any]) -> Observation | None:
         own, cells = self._sorted(place, row)
-
-        def number(column: str, value: Any, check: Any = checks.number) -> float:
-            try:
-                check("", value)
-                return checks.number("", value)
-            except InputError as error:
-                raise RowError(place, column, str(error).removeprefix(": ")) from None
-
+        number = partial(_number, place)
         y, failure = own.get("y"), own.get("failure")
         if own.get("discarded") or failure == WITHDRAWN:
             return None
@@ -104,6 +99,7 @@ class _RowReader:
         if y is not None and failure:
             raise RowError(place, "failure", "the row has a loss too; keep one of the two")
         x = [number(name, cells.pop(name)) if name in cells else math.nan for name in self._names]
+        cells |= _filled(own.get("metrics")) | _filled(own.get("measured"))  # may share a name
         measured = {n: number(n, cells.pop(n)) for n in self._settings.measured_names if n in cells}
         metrics = {n: number(n, value) for n, value in cells.items() if _is_number(value)}
         for name in metrics.keys() - self._checked:
@@ -127,7 +123,7 @@ class _RowReader:
         own, cells = {}, dict[str, Any]()
         for key, value in row.items():
             if key in _NESTED and isinstance(value, Mapping):
-                cells |= {str(name): cell for name, cell in value.items() if not _is_empty(cell)}
+                own[key] = value
             elif key == "x" and np.ndim(value):
                 try:
                     cells |= zip(self._names, read_point(value, self._settings), strict=False)
@@ -142,7 +138,7 @@ class _RowReader:
                 bare = name.removesuffix("_value")
                 is_renamed = bare in row and bare in _EXPORTED and name not in self._declared
                 cells[bare if is_renamed else name] = value
-        return own, cells
+        return own, cells | _filled(own.get("x"))
 
     def _is_users(self, key: str, row: Mapping[Any, Any]) -> bool:
         is_nested = isinstance(row.get("x"), Mapping)
@@ -160,8 +156,22 @@ class _RowReader:
             raise RowError(place, None, str(error)) from None
 
 
+def _number(
+    place: int, column: str, value: Any, check: Callable[[str, Any], float] = checks.number
+) -> float:
+    try:
+        return check("", value)
+    except InputError as error:
+        raise RowError(place, column, str(error).removeprefix(": ")) from None
+
+
+def _filled(nested: object) -> dict[str, Any]:
+    items = nested.items() if isinstance(nested, Mapping) else ()
+    return {str(name): cell for name, cell in items if not _is_empty(cell)}
+
+
 def _is_empty(value: object) -> bool:
-    return value is None or (isinstance(value, float | np.floating) and math.isnan(value))
+    return value is None or (isinstance(value, _FLOATS) and math.isnan(value))
 
 
 def _is_number(value: object) -> bool:

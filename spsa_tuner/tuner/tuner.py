@@ -121,10 +121,6 @@ class Tuner:
         tuner._attach(backend, origin)
         return tuner
 
-    @property
-    def _settings(self) -> Settings:
-        return self._backend.settings
-
     # Asking
 
     def ask(self) -> Pair:
@@ -420,7 +416,7 @@ class Tuner:
     def _parameters_of(self, x: Vector | None) -> Parameters:
         """Another handle may have added a parameter since this one last looked."""
         known = self._backend.settings.parameters
-        return known if x is None or len(x) == len(known) else self.settings.parameters
+        return known if x is not None and len(x) == len(known) else self.settings.parameters
 
     @property
     def done(self) -> bool:

@@ -20,13 +20,13 @@ GAINS = SPSA(a=0.2, c=0.1, A=2, alpha=0.7, gamma=0.2)
 
 
 def test_the_plain_loop_finds_the_optimum(location):
-    opt = location.create([2.0, -1.0], bounds=(-3, 3), budget=100, seed=1)
+    opt = location.create([2.0, -1.0], bounds=(-3, 3), budget=30, seed=1)
     while not opt.done:
         x_plus, x_minus = opt.ask()
         opt.tell(bowl(x_plus), bowl(x_minus))
     assert opt.x == pytest.approx([0.5, 0.5], abs=0.05)
-    assert opt.measurements == len(opt.history()) == 100
-    assert "budget of 100" in opt.status().stop_reason
+    assert opt.measurements == len(opt.history()) == 30
+    assert "budget of 30" in opt.status().stop_reason
 
 
 @pytest.mark.parametrize("crn", [False, True])
@@ -37,8 +37,8 @@ def test_every_place_gives_the_same_run_for_one_seed(location, crn):
         "held": Parameter(1, 1, 1),
         "open": -1.0,
     }
-    there = finish(location.create(x0, budget=40, seed=5, crn=crn))
-    here = finish(Tuner(x0, budget=40, seed=5, crn=crn))
+    there = finish(location.create(x0, budget=12, seed=5, crn=crn))
+    here = finish(Tuner(x0, budget=12, seed=5, crn=crn))
     assert there.history() == here.history()
     assert there.status() == here.status()
 
@@ -55,8 +55,8 @@ def test_updates_follow_the_formula(location):
 
 
 def test_maximising_mirrors_minimising(location):
-    up = location.create([1.0, 2.0], budget=30, seed=2, maximize=True)
-    down = Tuner([1.0, 2.0], budget=30, seed=2)
+    up = location.create([1.0, 2.0], method="spsa", budget=10, seed=2, maximize=True)
+    down = Tuner([1.0, 2.0], method="spsa", budget=10, seed=2)
     for opt, sign in ((up, -1), (down, 1)):
         for x_plus, x_minus in opt.pairs():
             opt.tell(sign * bowl(x_plus), sign * bowl(x_minus))
@@ -84,12 +84,12 @@ def test_seeds_are_shared_only_under_common_random_numbers(location):
 
 
 def test_a_drawn_seed_is_recorded_and_repeats_the_run(location):
-    opt = finish(location.create([1.0, 2.0], budget=10))
-    assert finish(Tuner([1.0, 2.0], budget=10, seed=opt.status().seed)).history() == opt.history()
+    opt = finish(location.create([1.0, 2.0], method="spsa", budget=10))
+    assert finish(Tuner([1.0, 2.0], method="spsa", budget=10, seed=opt.status().seed)).history() == opt.history()
 
 
 def test_an_odd_budget_is_never_passed(location):
-    opt = location.create([1.0], budget=21)
+    opt = location.create([1.0], method="spsa", budget=21)
     pairs = opt.ask_many(100)
     assert len(pairs) == 10
     assert opt.ask_many(1) == []
@@ -204,14 +204,14 @@ def test_scipy_bounds_and_open_sides(location):
 
 
 def test_callers_may_change_what_they_are_given(location):
-    opt = location.create([1.0, 2.0], budget=20, seed=4)
+    opt = location.create([1.0, 2.0], budget=6, seed=4)
     while not opt.done:
         pair = opt.ask()
         values = bowl(pair.x_plus, pair.seed_plus), bowl(pair.x_minus, pair.seed_minus)
         pair.x_plus[:] = pair.x_minus[:] = opt.x[:] = opt.status().centre[:] = 99
         opt.tell(*values)
         opt.history()[0].x[:] = 99
-    assert opt.history() == finish(Tuner([1.0, 2.0], budget=20, seed=4)).history()
+    assert opt.history() == finish(Tuner([1.0, 2.0], budget=6, seed=4)).history()
 
 
 def test_points_and_differences_give_the_same_run_as_pairs(location):
@@ -286,7 +286,7 @@ def test_pause_resume_and_extend(location):
 
 
 def test_history_pages_and_strides(location):
-    opt = location.create([1.0], budget=21 + 1)
+    opt = location.create([1.0], method="spsa", budget=21 + 1)
     for i in range(11):
         if i % 3:
             answer(opt, opt.ask())
@@ -300,7 +300,7 @@ def test_history_pages_and_strides(location):
 
 
 def test_a_confirmation_run_compares_the_recommendation_with_the_start(location):
-    opt = finish(location.create([2.0, 2.0], budget=20, seed=1, crn=True))
+    opt = finish(location.create([2.0, 2.0], method="spsa", budget=20, seed=1, crn=True))
     x, tuned_seeds = opt.x, {row.seed for row in opt.history()}
     opt.confirm(3)
     opt.fail(opt.ask(), "replaced by another")

@@ -1,5 +1,7 @@
 """The promises, held for each method in each location."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -59,9 +61,14 @@ def ask_again(opt, kind):
     return opt.ask() if METHODS[kind].points == 2 else opt.ask_one()
 
 
+@functools.cache
+def run_in_process(kind):
+    return run_like_a_farm(Tuner(X0, **settings(kind)), kind)
+
+
 @pytest.mark.parametrize("kind", METHODS)
 def test_a_restarted_farm_run_equals_one_in_process_bit_for_bit(location, kind):
-    steady = run_like_a_farm(Tuner(X0, **settings(kind)), kind)
+    steady = run_in_process(kind)
     restarted = run_like_a_farm(location.create(X0, **settings(kind)), kind, location.restart)
     assert restarted.history() == steady.history()
     assert restarted.status() == steady.status()
@@ -82,7 +89,7 @@ def test_every_point_is_feasible(location, kind):
 
 @pytest.mark.parametrize("kind", METHODS)
 def test_any_method_can_be_confirmed(kind):
-    opt = run_like_a_farm(Tuner(X0, **settings(kind)), kind)
+    opt = run_in_process(kind).copy()
     opt.confirm(2)
     sign = -1 if opt.status().maximize else 1
     for x_plus, x_minus in opt.pairs():

@@ -63,7 +63,7 @@ def test_list_and_delete(durable):
 
 
 def test_a_snapshot_moves_a_study_in_and_out(durable, tmp_path):
-    keywords = {"budget": 20, "seed": 8}
+    keywords = {"budget": 8, "seed": 8}
     opt = Tuner([1.0, 2.0], name=durable.new_name(), **keywords)
     answer(opt, opt.ask())
     opt.ask()

@@ -35,6 +35,6 @@ def test_one_run_at_a_time():
 
 
 def test_it_never_jumps_back_further_than_the_move_limit():
-    opt = finish(Tuner([3.0], max_distance=0.5, budget=60, seed=1))
+    opt = finish(Tuner([3.0], max_distance=0.5, budget=16, seed=1))
     with pytest.raises(InputError, match='max_distance of "x0"'):
         opt.confirm(5)

@@ -57,3 +57,28 @@ def test_importing_loads_neither_grpc_nor_an_optional_package():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     heavy = {"grpc", "google", "scipy", "pandas", "matplotlib", "optuna", "psycopg", "tclab"}
     assert not heavy & {name.partition(".")[0] for name in loaded}
+
+
+def test_printing_keeps_the_digits_that_were_tuned():
+    opt = Tuner({"hertz": Parameter(1e6 + 0.4, 1e6 - 0.5, 1e6 + 0.5)}, method="spsa", budget=40)
+    for pair in opt.pairs():
+        opt.tell(*((x[0] - 1000000.123) ** 2 for x in pair))
+    _, start, x, _ = str(opt.status()).splitlines()[4].split()
+    in_repr = repr(opt).rpartition("=")[2][:-1]
+    assert [*map(float, (start, x, in_repr))] == pytest.approx(
+        [1e6 + 0.4, *opt.x, *opt.x], abs=1e-3
+    )
+
+
+def test_a_reason_cannot_steer_the_terminal_or_pass_for_a_line_of_the_status():
+    opt = Tuner([1.0], method="spsa")
+    for pair in opt.pairs():
+        opt.fail(pair, "\x1b[2J\rgone\nconfirmation: forged")
+    with pytest.raises(TunerError) as stopped:
+        opt.ask()
+    with pytest.raises(TunerError) as failed:
+        opt.tell(1, 2, pair=0)
+    for text in map(str, (opt.status(), stopped.value, failed.value)):
+        assert "\\x1b[2J\\rgone" in text
+        assert all(line.isprintable() for line in text.split("\n"))
+    assert "\nconfirmation" not in str(opt.status())
