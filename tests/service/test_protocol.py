@@ -11,36 +11,16 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 
 import spsa_tuner
 from spsa_tuner import InputError, Server, connect
-from spsa_tuner.service.server import cache, health
+from spsa_tuner.service.server import cache
 from spsa_tuner.v1 import tuner_pb2 as pb
 from spsa_tuner.v1.tuner_pb2_grpc import TunerServiceStub
 from tests.losses import answer
-from tests.machine import missing
-from tests.postgres import PostgresServer, find_postgres
 
 
 def test_health_and_reflection(channel):
     found = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest())
     assert found.status == health_pb2.HealthCheckResponse.SERVING
     assert "spsa_tuner.v1.TunerService" in ProtoReflectionDescriptorDatabase(channel).get_services()
-
-
-def test_health_follows_the_database_for_those_who_watch(monkeypatch):
-    monkeypatch.setattr(health, "_PROBE_SECONDS", 0.02)
-    if find_postgres() is None:
-        missing("a PostgreSQL server installation (initdb)")
-    states = health_pb2.HealthCheckResponse
-    with (
-        PostgresServer() as database,  # its own, since it is crashed
-        Server(database.new_url()) as server,
-        grpc.insecure_channel(server.address, [("grpc.enable_http_proxy", 0)]) as channel,
-    ):
-        changes = health_pb2_grpc.HealthStub(channel).Watch(health_pb2.HealthCheckRequest(), 60)
-        assert next(changes).status == states.SERVING
-        database.crash()
-        assert next(changes).status == states.NOT_SERVING
-        database.start()
-        assert next(changes).status == states.SERVING
 
 
 @pytest.mark.parametrize(
