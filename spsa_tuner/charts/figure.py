@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spsa_tuner.arrays import Vector
-from spsa_tuner.charts.levels import loss_levels, named_levels
+from spsa_tuner.charts.levels import AT_RECOMMENDATION, AT_START, loss_levels, named_levels
 from spsa_tuner.charts.paths import most_important, paths
 from spsa_tuner.charts.sample import Read, Sample
 from spsa_tuner.charts.series import Kind, Series, loss_series, named_series
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _MOST_PARAMETERS, _MOST_QUANTITIES = 9, 6
 _BLUE, _AMBER, _RED, _GREEN, _VIOLET = "#2563eb", "#b45309", "#c52a2a", "#137a45", "#7c3aed"
+_LEVEL_COLOURS = {AT_START: "0.5", AT_RECOMMENDATION: _GREEN}
 _STYLES: dict[Kind, dict[str, Any]] = {
     "measured": {"marker": ".", "color": "0.6", "markersize": 4},
     "added": {"marker": "D", "color": _VIOLET, "markersize": 3},
@@ -101,7 +102,7 @@ def _draw_series(axes: Axes, series: Series, levels: dict[str, float]) -> None:
     if len(series.trend[0]):
         axes.plot(*series.trend, color=_BLUE, linewidth=2, label="trend")
     for name, level in levels.items():
-        colour = _GREEN if name.startswith("expected") else _AMBER
+        colour = _LEVEL_COLOURS.get(name, _AMBER)
         label = f"{name}: {tuned_number(level, axis.high - axis.low, digits=3)}"
         axes.axhline(level, color=colour, linestyle="--", linewidth=1, label=label)
 

@@ -3,12 +3,14 @@
 from spsa_tuner.study.settings import Settings
 from spsa_tuner.study.status import Status
 
+AT_START, AT_RECOMMENDATION = "expected at the start", "expected at the recommendation"
+
 
 def loss_levels(status: Status) -> dict[str, float]:
     return _known(
         {
-            "expected at the start": status.expected_start.y if status.expected_start else None,
-            "expected at the recommendation": status.expected.y if status.expected else None,
+            AT_START: status.expected_start.y if status.expected_start else None,
+            AT_RECOMMENDATION: status.expected.y if status.expected else None,
             "target": status.target,
         }
     )
@@ -20,7 +22,7 @@ def named_levels(status: Status, settings: Settings, name: str) -> dict[str, flo
         if limit.name == name:
             expected = status.expected.measured.get(name) if status.expected else None
             ends = {"lower limit": limit.lower, "upper limit": limit.upper}
-            return _known({"expected at the recommendation": expected, **ends})
+            return _known({AT_RECOMMENDATION: expected, **ends})
     return {}
 
 

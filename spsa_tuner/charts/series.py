@@ -22,7 +22,7 @@ _LOG_RATIO = 100  # values that span this factor get a logarithmic axis
 
 class Mark(NamedTuple):
     position: int
-    value: float | None  # None for a failure
+    value: float | None  # None for a failure that gave no such reading
     kind: Kind
 
 
@@ -133,7 +133,7 @@ def _series(
     sample: Sample, title: str, is_loss: bool, read: Callable[[Measurement], float | None]
 ) -> Series:
     marks = tuple(
-        Mark(row.position, None if row.failure is not None else read(row), kind_of(row))
+        Mark(row.position, read(row), kind_of(row))
         for row in sample.rows()
         if not row.confirming and (row.failure is not None or read(row) is not None)
     )

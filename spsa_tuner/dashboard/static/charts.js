@@ -138,7 +138,7 @@ function showSeries(chart, series, { rows, changes }) {
   const describe = (i) => {
     const [, value, kind] = marks[i];
     const shown = resolved(value, axis[2] ? 0 : (axis[1] - axis[0]) / 100);
-    return kind === "failed" ? kind : kind === "measured" ? shown : `${shown}, ${kind},`;
+    return value === null ? kind : kind === "measured" ? shown : `${shown}, ${kind},`;
   };
   chart.show({ data, axis, marks, levels, changes, rows, describe });
   fill(chart.legend, markLegend(series), lineLegend(levels, changes));

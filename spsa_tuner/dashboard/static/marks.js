@@ -12,7 +12,7 @@ const MARKS = {
   below: { ink: "bad", size: 4.5, filled: true, outline: "M0 1 1-1-1-1Z" },
 };
 
-/** A mark that the axis cannot show sits on its edge, and a failure on the lower one. */
+/** A mark that the axis cannot show sits on its edge, and one with no value on the lower edge. */
 function drawMarks(u, marks) {
   const { ctx, scales: { x, y } } = u;
   const pixel = uPlot.pxRatio;

@@ -39,10 +39,9 @@ function budgetTile({ measurements, budget }) {
 function timeTile({ state, budget, now, pace: { left, rate, last, quiet } }) {
   const since = last && `last result ${duration(now - last)} ago`;
   const going = state === "running" && !quiet && rate;
-  const words = [going && frequency(rate), since].filter(Boolean).join(" · ") || "no results yet";
   const otherwise = { finished: "Done", paused: "Paused", failed: "Stopped" }[state];
   const figure = otherwise ?? (budget === null ? "No limit" : left === null ? "–" : duration(left));
-  return tile("Time left", figure, note(words));
+  return tile("Time left", figure, going ? note(frequency(rate)) : null, note(since || "no results yet"));
 }
 
 function perturbationTile({ noise }, parameters) {
@@ -56,8 +55,7 @@ function perturbationTile({ noise }, parameters) {
   const figure = bounded
     ? [`${number(100 * median, 2)}%`, el("small", "of the range")]
     : number(median, 2);
-  const beside = noise === null ? "" : ` · noise ${number(noise, 2)}`;
-  return tile("Perturbation", figure, note(`median parameter${beside}`));
+  return tile("Perturbation", figure, note("of the median parameter"), noise !== null && note(`noise ${number(noise, 2)}`));
 }
 
 function confirmationTile({ pairs, planned, improvement, low, high }) {
