@@ -73,15 +73,9 @@ def scipy_method(
 
         from spsa_tuner.integrations.scipy_result import StoredResult
 
-    ignored = [
-        key for key, value in options.items() if key not in _TUNER_OPTIONS and value is not None
-    ]
-    if ignored:
-        message = (
-            f"scipy_method ignores {', '.join(ignored)}; "
-            "it stops by the options maxfev, maxiter, target and tolerance"
-        )
-        warnings.warn(message, OptimizeWarning, stacklevel=3)
+    if ignored := [k for k, v in options.items() if k not in _TUNER_OPTIONS and v is not None]:
+        advice = "it stops by the options maxfev, maxiter, target and tolerance"
+        warnings.warn(f"scipy_method ignores {', '.join(ignored)}; {advice}", OptimizeWarning, 3)
     if isinstance(bounds, list | tuple) and len(bounds) == 1:
         bounds = bounds[0]  # SciPy's methods apply a single (low, high) to all
     per_pair = read_settings(x0, {"method": options.get("method")}).method.points
@@ -139,7 +133,9 @@ def _clipped(x0: Any, bounds: Any) -> Vector:
 
 
 def _loss(returned: Any) -> float:
-    """The loss in what `fun` returned, which may hold more; NaN if the call failed."""
+    """The loss in what `fun` returned, which may hold more, or be `Failed`."""
+    if isinstance(returned, float):
+        return float(returned)  # infinity is a usual penalty in SciPy, so it is not made NaN
     result = read_returned(returned)
     return math.nan if isinstance(result, Failed) else checks.number("result of fun", result.y)
 

@@ -282,6 +282,20 @@ def test_with_storage_a_reloaded_study_resumes_exactly(tmp_path, stop):
     assert [t.params for t in study.trials] == [t.params for t in run(bowl, 30).trials]
 
 
+def test_a_run_that_version_0_1_stored_goes_on_and_counts_no_trial_twice(tmp_path):
+    """That version left only its recommendation in Optuna's storage."""
+    before = run(bowl, 11, classical(storage=tmp_path / "runs.db"))
+    study = run(bowl, 0, classical(storage=tmp_path / "runs.db"))
+    for trial in before.trials:
+        told = {key: getattr(trial, key) for key in ("params", "distributions", "value")}
+        study.add_trial(optuna.create_trial(**told))
+    study._storage.set_study_system_attr(study._study_id, "spsa_tuner:x", tuned(before))
+    for _ in range(2):
+        study.sampler = copy.copy(study.sampler)
+        study.optimize(bowl, n_trials=2)
+    assert [row.y for row in stored_rows(tmp_path / "runs.db")] == [t.value for t in study.trials]
+
+
 def test_without_storage_a_copy_goes_on_from_the_recommendation():
     study = copy.deepcopy(run(bowl, 25, OptunaSampler(seed=1)))
     before = tuned(study)

@@ -161,10 +161,10 @@ def test_calls_that_fail_count_toward_maxfev():
     assert result.nfev == len(f.points) == 41
 
 
-@pytest.mark.parametrize(("maxfev", "why"), [(9, "nan at the answer"), (99, "in a row failed")])
+@pytest.mark.parametrize(("maxfev", "why"), [(9, "inf at the answer"), (99, "in a row failed")])
 def test_a_function_that_always_fails_is_no_success(maxfev, why):
-    result = tune(lambda x: np.nan, options={"maxfev": maxfev})
-    assert (result.success, result.status) == (False, 2)
+    result = tune(lambda x: np.inf, options={"maxfev": maxfev})
+    assert (result.success, result.status, result.fun) == (False, 2, np.inf)
     assert why in result.message
 
 

@@ -23,15 +23,16 @@ class Run:
 
     Args:
         label: Marks the trials that took a point. Processes that share a tuner share its label.
+        first: The number of the first trial that the tuner may not know yet.
     """
 
-    def __init__(self, space: dict[str, Numeric], tuner: Tuner, label: str) -> None:
+    def __init__(self, space: dict[str, Numeric], tuner: Tuner, label: str, first: int = 0) -> None:
         self.space, self._tuner, self._label = space, tuner, label
         self._settings = tuner.settings
         self._pair_of: dict[int, int] = {}  # by the number of a running trial
         self._shared: dict[int, int] = {}  # the point that a trial of another run will answer
         self._untuned: dict[int, dict[str, Any]] = {}  # by pair
-        self._unread_from = 0  # every trial before this number has been recorded,
+        self._unread_from = first  # every trial before this number has been recorded,
         self._recorded: set[int] = set()  # and so have these later ones
 
     @property

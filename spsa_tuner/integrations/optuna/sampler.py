@@ -25,7 +25,7 @@ from spsa_tuner.errors import InputError
 from spsa_tuner.integrations.optuna.distributions import Numeric, near_start, parameter, to_optuna
 from spsa_tuner.integrations.optuna.results import constraints_of
 from spsa_tuner.integrations.optuna.run import Run
-from spsa_tuner.integrations.optuna.stored_runs import stored_tuner
+from spsa_tuner.integrations.optuna.stored_runs import first_unknown_trial, stored_tuner
 from spsa_tuner.integrations.optuna.study_data import (
     RECOMMENDATION,
     all_trials,
@@ -232,7 +232,7 @@ class OptunaSampler(BaseSampler):
         if self._storage is not None:
             tuner = stored_tuner(self._storage, study, x0, keywords)
             # A point is its trial's until Optuna ends that trial, in whichever process.
-            return Run(space, tuner.as_worker(tuner.worker), label=tuner.name)
+            return Run(space, tuner.as_worker(tuner.worker), tuner.name, first_unknown_trial(study))
         if (seed := keywords["seed"]) is not None:  # no two processes open a run in the same trial
             keywords["seed"] = (seed + trial.number - 1) % 2**63
         return Run(space, Tuner(x0, **keywords), label=os.urandom(8).hex())

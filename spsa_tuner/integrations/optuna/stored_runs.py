@@ -15,7 +15,9 @@ from optuna import Study
 from spsa_tuner.errors import ConflictError
 from spsa_tuner.integrations.optuna.study_data import (
     FIRST_RUN,
+    POINT,
     RECOMMENDATION,
+    all_trials,
     set_study_attribute,
     study_attributes,
 )
@@ -44,6 +46,17 @@ def stored_tuner(
     starts = zip(found.names, found.start, strict=True)
     x0 = {key: replace(x0[key], start=start) for key, start in starts}
     return studies.create(name, x0, **keywords | Keywords(constraints=stored.constraints))
+
+
+def first_unknown_trial(study: Study) -> int:
+    """The number of the first trial that a stored run may lack.
+
+    Version 0.1 did not mark the trials that it told, and they must not be counted again.
+    """
+    if FIRST_RUN in study_attributes(study):
+        return 0
+    trials = all_trials(study)
+    return next((t.number for t in trials if POINT in t.system_attrs), len(trials))
 
 
 def _first_number(study: Study, taken: Collection[str]) -> int:
