@@ -25,7 +25,7 @@ NUMBER = r"""(?x:
 # Between digits, a colon (12:30), an apostrophe (1'500) or a no-break space does not part tokens.
 _TOKEN = re.compile(r"""(?:[^\s=()\[\]{}<>"'`|;,:]|(?<=\d)[:'\u00a0\u2009\u202f](?=\d))++""")
 _WITH_A_UNIT = re.compile(
-    rf"[$€£¥~≈#]?(?P<number>{NUMBER})(?P<unit>%|(?:°|/?[^\W\d_⁰¹²³⁴-⁹])[^.]*)?[.!]*"
+    rf"[$€£¥~≈#]?(?P<number>{NUMBER})(?P<unit>[%$€£¥]|(?:°|/?[^\W\d_⁰¹²³⁴-⁹])[^.]*)?[.!]*"
 )
 _NO_UNIT = re.compile(
     r"""(?x)
@@ -65,7 +65,7 @@ _PART_OF_MORE = re.compile(
       | [=:]\ *[-+]?\d{{1,3}}(?:\ \d{{3}})+(?:[.,]\d+)?         # = 1 234.5
       | (?: (?:±|\+/?-|\^\(?|\^\{{) \ *                         # 1.5 ± 0.1, s^(2)
           | \d\ +(?:[/*×x]|of)\ + | \d\.?[eEdD]\ +              # 3 / 4, 0.15E 02
-          | [=:]\ *(?:[-<>]\ +|[<>]=?)                          # = - 1.5, = <0.001
+          | [=:](?!>)\ *(?:-\ +|[<>]=?)                         # = - 1.5, = <0.001
           | \d\ \*\s*\n\s*                                      # MATLAB's common factor
         ) {NUMBER}
     )\Z"""

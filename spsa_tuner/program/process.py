@@ -37,6 +37,8 @@ def run(
     Raises:
         InputError: It cannot be started, for which no point is to blame.
     """
+    if stop.is_set():
+        return "the run was stopped"
     inherited = {name: value for name, value in os.environ.items() if name not in _SECRETS}
     tree, code = ProcessTree(), None
     watchdog.watch(tree)
@@ -63,10 +65,12 @@ def run(
         if code is None or not _have_ended(readers) or tree.group_lives():
             if stop.is_set():
                 watchdog.begin_ending()
-            tree.end(grace)
+            tree.end(grace, on_asked=watchdog.watch)
             process.poll()
             _have_ended(readers)
         watchdog.forget(tree)
+    if code is None and stop.is_set():
+        return "the run was stopped"
     if code is None:
         return f"it passed the time limit of {timeout:g} s (--timeout)"
     if code < 0:

@@ -218,9 +218,11 @@ class Program(Evaluator):
             self._finish.run(recommendation, stop, self._watchdog, self._notify)
         if not stop.is_set():
             self._watchdog.close(is_restored=True)
+            self._watchdog = None
 
     def restore(self) -> None:
-        assert self._watchdog
+        if self._watchdog is None:  # the signal came just after a finish that went well
+            return
         self._watchdog.begin_ending()
         try:
             if self._restore and self._start:

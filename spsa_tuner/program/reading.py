@@ -271,4 +271,5 @@ def _word_before(found: re.Match[str]) -> str:
 
 def _without_values(label: re.Pattern[str], text: str) -> str:
     """The text without the label's numbers, so that none is taken for the loss."""
-    return re.sub(rf"{label.pattern}[^\s,;)}}\]]*+", " ", text, flags=label.flags)
+    value, remark = r"[^\s,;)}\]]*+", r"(?:(?: [^\s\d]{1,5})? \([^()\n]{0,80}\))?"  # 7 K (max 9)
+    return re.sub(label.pattern + value + remark, " ", text, flags=label.flags)

@@ -94,7 +94,7 @@ class Watchdog:
         replace_file(self._folder / "run.json", json.dumps(asdict(self._record)).encode())
 
     def watch(self, tree: ProcessTree) -> None:
-        """Call it before the program starts, and again once its id is known."""
+        """Call it before the program starts, and again whenever the tree's fields change."""
         with (self._folder / f"{tree.marker}.program").open("a", encoding="ascii") as file:
             file.write(json.dumps(asdict(tree)) + "\n")
 

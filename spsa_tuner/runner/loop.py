@@ -75,9 +75,7 @@ class Loop:
         while not self.stop.is_set():
             is_closing = self._keeps_failing or time.monotonic() >= self._deadline
             if len(self.running) < self._workers:
-                for job in self._other_half() if is_closing else self._ask():
-                    self.running[self._submit(job)] = job
-                    self._latest_pair = pair_of(job)
+                self._start_more(is_closing)
             if self.running:
                 if not any(future.done() for future in self.running):
                     wait(self.running, _ASK_AGAIN, FIRST_COMPLETED)
@@ -89,6 +87,18 @@ class Loop:
     @property
     def _keeps_failing(self) -> bool:
         return len(self._failed_in_a_row) >= MAX_FAILURES_IN_A_ROW
+
+    def _start_more(self, is_closing: bool) -> None:
+        try:
+            jobs = self._other_half() if is_closing else self._ask()
+        except UnavailableError as error:
+            if not self.running:
+                raise
+            self._notify(f"{error}; the measurements that have begun go on")
+            return
+        for job in jobs:
+            self.running[self._submit(job)] = job
+            self._latest_pair = pair_of(job)
 
     def _ask(self) -> Sequence[Pair | Point]:
         ask = self._opt.ask_many if self._whole_pairs else self._opt.ask_points

@@ -48,7 +48,8 @@ def minimize(
             infinity fails that point, and the other point of its pair is kept. So does an
             exception in a worker; without workers it is raised.
         workers: How many measurements run at once, each in a process unless `executor` is given.
-            Outside Linux, `f` must then be defined at the top level of a module.
+            Outside Linux, `f` must then be defined at the top level of a module, and a script must
+            call `minimize` under `if __name__ == "__main__":`.
         executor: Any `concurrent.futures` executor. `workers` defaults to its size, where it
             shows one, and else to the number of processors.
         callback: Called with the tuner after each pair; returning True stops the run.

@@ -66,7 +66,7 @@ class Run:
 
         def submit(job: Pair | Point) -> Future[Any]:
             nonlocal settings
-            if any(settings.differences(current := opt.settings)):
+            if (current := opt.settings).revision != settings.revision:
                 evaluator.check(settings := current)
             if isinstance(job, Pair):
                 return threads.submit(evaluator.compare, job, self._stop)

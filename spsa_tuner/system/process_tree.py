@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import os
 import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -31,12 +32,15 @@ class ProcessTree:
         since: No process of the tree is older, so older ones are never looked into.
         leader, leader_started: The program's id, and the time that tells it from a later process
             with that id.
+        is_asked: It has been asked to end. A second signal would cut short its cleaning up.
     """
 
     marker: str = field(default_factory=lambda: os.urandom(8).hex())
     since: float = field(default_factory=lambda: psutil.Process().create_time() - _CLOCK_SLACK)
     leader: int | None = None
     leader_started: float | None = None
+    is_asked: bool = False
+    _is_our_child = False  # only then can the leader's id be trusted after its death
 
     def start(
         self,
@@ -69,7 +73,7 @@ class ProcessTree:
         finally:
             for writer in writers:
                 os.close(writer)
-        self.leader = process.pid
+        self.leader, self._is_our_child = process.pid, True
         with suppress(psutil.Error):
             self.leader_started = psutil.Process(process.pid).create_time()
         return process, streams
@@ -82,18 +86,21 @@ class ProcessTree:
                 return True
         return False
 
-    def end(self, grace: float) -> None:
+    def end(self, grace: float, on_asked: Callable[[ProcessTree], None] | None = None) -> None:
         """Ask each process to end, wait up to `grace` seconds for all of them, and kill the rest.
 
         What they start meanwhile is part of their cleaning up: it is waited for, and not asked.
         """
         began, members = time.monotonic(), self._members([])
-        requests = _requests(members)
+        requests = {} if self.is_asked else _requests(members)
         while members and (waited := time.monotonic() - began) < grace:
             for process, (number, after) in list(requests.items()):
                 if not _living(after) or waited > grace / 2:
                     self._request_end(process, number)
                     del requests[process]
+            if on_asked and not self.is_asked:
+                self.is_asked = True
+                on_asked(self)
             time.sleep(_POLL)
             members = _living(members) or self._members([])
         deadline = time.monotonic() + _KILL_PATIENCE
@@ -111,17 +118,24 @@ class ProcessTree:
                 process.send_signal(signal.CTRL_BREAK_EVENT)
 
     def _members(self, known: list[psutil.Process]) -> list[psutil.Process]:
-        """Those that are known or marked, their descendants, and the others of their sessions."""
-        recent = {}
+        """Those that are known or marked, their descendants, and the sessions that they lead."""
+        kin = {}
         for pid in psutil.pids():
             with suppress(psutil.Error, OSError):
                 process = psutil.Process(pid)
                 if pid != os.getpid() and process.create_time() >= self.since:
-                    recent[process] = {process.ppid(), _session(pid)}
-        members = {process for process in recent if process in known or self._is_marked(process)}
+                    kin[process] = (process.ppid(), _session(pid))
+        members = {process for process in kin if process in known or self._is_marked(process)}
+        started = {self.leader: 0.0} if self._is_our_child and self.group_lives() else {}
         while True:
-            ids = {id for process in members for id in (process.pid, _session(process.pid))}
-            if not (more := {p for p, kin in recent.items() if kin & ids} - members):
+            started |= {member.pid: member.create_time() for member in members}
+            # A process that is older than its parent has the id of an earlier one as its parent's.
+            more = {
+                process
+                for process, ids in kin.items()
+                if any(process.create_time() >= started.get(id, math.inf) for id in ids)
+            }
+            if more <= members:
                 return _living(members)
             members |= more
 

@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import pytest
 from spsa_tuner import Parameter, open_storage
 from spsa_tuner.system.processes import is_running
 from tests.machine import require
-from tests.servers import COMMAND, ServerProcess
+from tests.servers import COMMAND, ServerProcess, wait_until
 
 LOSS = "print('sim 2.0'); print('cost =', (float(kp) - 5) ** 2 + (int(n) - 3) ** 2)"
 BY_ARGUMENT = f"import sys; kp, n = sys.argv[1:3]; {LOSS}", "{kp}", "{n}"
@@ -49,14 +48,15 @@ def test_the_same_command_resumes_and_can_confirm(shell):
 
 
 def test_ctrl_c_loses_nothing(shell):
-    line, program = "run study.toml --method spsa --storage runs.db", shell.python(*BY_ARGUMENT)
-    shell("create study.toml --method spsa --storage runs.db")
+    """The fourth run of the program lasts until the signal."""
+    line = "run study.toml --method spsa --budget 10 --storage runs.db"
+    script = "echo >> runs; test $(wc -l < runs) = 4 && touch ready && exec sleep 60; echo $0"
+    program = "--", "sh", "-c", script, "{kp}", "{n}"
     with subprocess.Popen([*COMMAND, *line.split(), *program], stderr=subprocess.PIPE) as run:
-        while len(history()) < 3:
-            time.sleep(0.01)
+        wait_until(Path("ready").exists)
         run.send_signal(signal.SIGINT)
         assert b"Traceback" not in run.communicate()[1]
-    assert run.returncode == 130
+    assert (run.returncode, len(history())) == (130, 3)
     shell(line, *program)
     shell(f"{line} --name steady", *program)
     assert history() == history("steady")
@@ -177,8 +177,7 @@ def test_a_worker_follows_a_change_or_says_what_it_cannot_pass(shell, arguments,
     script = 'echo "$@" >> log; until test -e changed; do sleep 0.02; done; echo 1'
 
     def change():
-        while not Path("log").exists():
-            time.sleep(0.01)
+        wait_until(Path("log").exists)
         try:
             with open_storage("runs.db") as studies:
                 studies.open("study").change({"kd": Parameter(1.0, lower=0, upper=5)})

@@ -12,7 +12,7 @@ import pytest
 
 from spsa_tuner.system.process_tree import ProcessTree
 from spsa_tuner.system.processes import is_running
-from tests.servers import COMMAND
+from tests.servers import COMMAND, wait_until
 
 PYTHON = f"{sys.executable} -S"
 
@@ -32,6 +32,7 @@ try:
     time.sleep(60)
 finally:
     print("ramping down", flush=True)
+    open("ramping", "w").close()
     time.sleep(float(sys.argv[1]))
     log("safe")
 """
@@ -42,13 +43,6 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("experiment.py").write_text(EXPERIMENT)
     Path("study.toml").write_text('budget = 2\nmethod = "spsa"\n[parameters]\nkp = {start = 3}\n')
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 50
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def started_experiment():
@@ -108,6 +102,10 @@ def test_a_shell_gets_the_signal_that_it_traps():
     assert log() == ["safe"]
 
 
+def test_what_a_program_leaves_behind_is_ended():
+    end_tree("env -i sh -c 'sleep 0.2; echo $$ > pid; exec sleep 60' &", grace=40)
+
+
 def test_a_program_is_killed_after_its_grace():
     end_tree(f"{PYTHON} experiment.py 60; exit", grace=0.2)
     assert log() == []
@@ -124,9 +122,14 @@ def test_a_second_signal_does_not_cut_short_the_cleaning_up():
     assert (run.returncode, log()) == (143, ["safe", "restored=3.0"])
 
 
-def test_after_a_kill_the_program_cleans_up_by_itself():
-    with tuner(0) as run:
+@pytest.mark.parametrize("is_cleaning_up", [False, True])
+def test_after_a_kill_the_program_cleans_up_by_itself(is_cleaning_up):
+    with tuner(2 if is_cleaning_up else 0) as run:
         pid = started_experiment()
+        if is_cleaning_up:
+            run.terminate()
+            wait_until(Path("ramping").exists)
+            time.sleep(0.3)
         run.kill()
     wait_until(lambda: not is_running(pid))
     assert log() == ["safe"]

@@ -28,6 +28,7 @@ def short(value):
         "peak = 0.0015m/s^2",
         "flux 0.0015 kg m-2 s**-1",
         "cost: $0.0015",
+        "cost => 0.0015€",
         "[1] 0.0015",
         "step 3: np.float64(0.0015)",
         "<cost>0.0015</cost>",
@@ -176,7 +177,7 @@ class TestNamedNumbers:
         "text",
         [
             "2.5\ntemp = 120",
-            "2.5\nTemp: 120 K",
+            "2.5\nTemp: 120 K (limit 100)",
             "temp = 9\n2.5\ntemp = 120, max_temp = ?, max-temp = ?",
             "max temp = 100\ntemp = 120\n2.5",
             "final temp = 120\n2.5",
