@@ -23,6 +23,8 @@ from spsa_tuner.cli.output import (
     progress_line,
 )
 from spsa_tuner.files import results
+from spsa_tuner.program.placeholders import Filling
+from spsa_tuner.program.template import Template
 from spsa_tuner.text import tuned_number
 
 
@@ -62,9 +64,6 @@ def result(opt: Tuner, form: str | None, template: Path | None, as_json: bool) -
       spsa-tuner result --storage runs.db --template filter.cir > tuned.cir
       spsa-tuner result --storage runs.db --format openbench
     """
-    from spsa_tuner.program.placeholders import Filling
-    from spsa_tuner.program.template import Template
-
     if as_json + (form is not None) + (template is not None) > 1:
         raise InputError("give only one of --format, --template and --json")
     values = opt.values

@@ -12,6 +12,7 @@ YES, NO = ("true", "yes", "y", "x", "1", "1.0"), ("false", "no", "n", "0", "0.0"
 _PLAIN = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[-+]?[0-9]+)?|[-+]?inf(inity)?")
 _EITHER_WAY = re.compile(r"[-+−]?[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 1,234: a fraction or thousands?
 _GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}([.,' ’])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]+)?")
+_ALL_ONES = str.maketrans("23456789", "11111111")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -43,6 +44,8 @@ def parse_plain_number(text: str) -> float | None:
 
 def parse_number(text: str) -> float | None:
     """With a decimal point or comma, and with or without groups of thousands."""
+    if _PLAIN.fullmatch(text):
+        return float(text)
     if (grouped := _GROUPED.fullmatch(text)) and not _EITHER_WAY.fullmatch(text):
         text = text.replace(grouped[1], "")
     return parse_plain_number(text.replace(",", "."))
@@ -64,14 +67,19 @@ class Notation:
         self._texts, self._separator = texts, separator
 
     @cached_property
+    def _forms(self) -> set[str]:
+        """Numbers of one form show the same, and a long table has few forms."""
+        return {text.translate(_ALL_ONES) for text in self._texts()}
+
+    @cached_property
     def _decimal_marks(self) -> set[str]:
-        marks = {mark for text in self._texts() if (mark := _decimal_mark(text))}
+        marks = {mark for text in self._forms if (mark := _decimal_mark(text))}
         # Semicolons come with decimal commas, so there a point proves nothing.
         return marks or (set() if self._separator == ";" else {"."})
 
     @cached_property
     def _thousands_marks(self) -> set[str]:
-        clear = (text for text in self._texts() if not _EITHER_WAY.fullmatch(text))
+        clear = (text for text in self._forms if not _EITHER_WAY.fullmatch(text))
         return {grouped[1] for text in clear if (grouped := _GROUPED.fullmatch(text))}
 
     def number(self, cell: Cell) -> float:

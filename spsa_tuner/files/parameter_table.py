@@ -8,9 +8,17 @@ from typing import Any
 
 from spsa_tuner.errors import InputError
 from spsa_tuner.files.cells import Cell, Notation, parse_number
-from spsa_tuner.files.table import SEPARATORS, Line, Row, Table, first_lines, folded
+from spsa_tuner.files.table import (
+    SEPARATORS,
+    Line,
+    Row,
+    Table,
+    check_row_count,
+    first_lines,
+    folded,
+)
 from spsa_tuner.files.text import check_decoded, quoted
-from spsa_tuner.limits import MAX_PARAMETERS, check_limit
+from spsa_tuner.limits import MAX_PARAMETERS
 from spsa_tuner.text import from_spreadsheet_cell
 
 _GAINS = ("c_end", "r_end")
@@ -28,6 +36,7 @@ _SYNONYMS = {
     "log": ("logarithmic", "log_scale"),
 }
 _FIELDS = {word: field for field, words in _SYNONYMS.items() for word in (field, *words)}
+_COMMON_WORDS = ("step", "values", "periodic")  # a title near one, such as "period", may be right
 _REMARKS = ("unit", "units", "note", "notes", "comment", "description")
 
 _FISHTEST = ("name", "start", "lower", "upper", *_GAINS)
@@ -64,7 +73,7 @@ def read_parameter_table(text: str) -> ParameterTable:
     for row in table.rows():
         table.check_width(row, required)
         rows.append(row)
-        check_limit("number of parameters", len(rows), MAX_PARAMETERS)
+        check_row_count(len(rows), MAX_PARAMETERS)
     if not rows:
         raise InputError("found a header, but no parameters below it")
     _check_unused_columns(table, columns, rows)
@@ -98,20 +107,24 @@ def _find_table(text: str) -> Table:
                 table.skip_titles(lines[:index], needed)
                 return table
     _refuse_another_format(lines)
-    for index, line in enumerate(lines):
-        if not line.is_comment:
-            if _count_numbers(line) >= 3:
-                return _chess_list(text, line, lines[:index])
-            _refuse_a_partial_header(line)
-    what = f"no header comes before line {lines[0].number}" if lines else "it is empty"
-    raise InputError(f"found no parameters, as {what}; {_EXPECTED}")
+    lines = [line for line in lines if not line.is_comment]
+    rows = (index for index, line in enumerate(lines) if _count_numbers(line) >= 3)
+    first = next(rows, len(lines))
+    if first < len(lines) and (engine_list := _chess_list(text, lines[first], lines[:first])):
+        return engine_list
+    if not lines:
+        raise InputError(f"found no parameters, as it is empty; {_EXPECTED}")
+    for line in lines[:first]:
+        _refuse_a_partial_header(line)
+    line = lines[first] if first < len(lines) else lines[0]
+    raise InputError(f"line {line.number}: no header comes before {quoted(line.text)}; {_EXPECTED}")
 
 
 def _is_prose(line: Line, separator: str, fields: list[str | None]) -> bool:
     """A comment or a sentence may well hold the words "name" and "value"."""
     if line.is_comment:
         return not all(fields[1:])
-    return separator == " " and _count_numbers(line) > 0
+    return separator == " " and _count_numbers(line) > 1
 
 
 def _refuse_a_partial_header(line: Line) -> None:
@@ -133,7 +146,7 @@ def _refuse_another_format(lines: list[Line]) -> None:
         raise InputError(f"it looks like YAML, which is not read; {_EXPECTED}")
 
 
-def _chess_list(text: str, first: Line, above: list[Line]) -> Table:
+def _chess_list(text: str, first: Line, above: list[Line]) -> Table | None:
     for separator in SEPARATORS:
         texts = first.cells(separator)
         margin = next((i for i, text in enumerate(texts) if text), 0)
@@ -147,17 +160,15 @@ def _chess_list(text: str, first: Line, above: list[Line]) -> Table:
                 _refuse_a_short_row(line, separator)
             table.skip_titles(above, range(margin + 1, len(titles)))
             return table
-    raise InputError(
-        f"line {first.number}: no header comes before {quoted(first.text)}; {_EXPECTED}"
-    )
+    return None
 
 
 def _refuse_a_short_row(line: Line, separator: str) -> None:
     """With no header between them, a first row that was cut short would pass for a title."""
-    cells = [] if line.is_comment else [cell for cell in line.cells(separator) if cell][1:]
+    cells = [cell for cell in line.cells(separator) if cell][1:]
     is_value = [parse_number(cell) is not None or cell.lower() in _WHOLE + _REAL for cell in cells]
-    # Where spaces separate the cells, each word of a title is one.
-    if any(is_value) and (all(is_value) or separator != " "):
+    # Where spaces separate the cells, each word of a title is one, as in "Tune 2026".
+    if any(is_value) and (separator != " " or (all(is_value) and len(cells) > 1)):
         raise InputError(
             f"line {line.number}: {quoted(line.text)} has too few numbers for a parameter; "
             "complete it, or begin it with # if it is a title"
@@ -197,15 +208,18 @@ def _check_unused_columns(table: Table, columns: dict[str, int], rows: list[Row]
         word = folded(title)
         unknown = f"line {table.first - 1}, column {i + 1}: unknown column {quoted(title)}"
         near = difflib.get_close_matches(word[:100], _FIELDS, cutoff=0.75)
-        if meant := [each for each in near if _FIELDS[each] not in columns]:
-            raise InputError(f'{unknown}; did you mean "{meant[0]}"? If not, delete it')
+        meant = next((each for each in near if _FIELDS[each] not in columns), None)
+        hint = f'; did you mean "{meant}"?' if meant else ""
+        if meant and meant not in _COMMON_WORDS:
+            raise InputError(f"{unknown}{hint} If not, delete it")
         has_digits = any(re.search(r"\d", row.text(i)) for row in rows)
-        if no_bounds and has_digits and word not in _REMARKS:
+        is_row_number = not title and i < columns["name"]
+        if no_bounds and has_digits and word not in _REMARKS and not is_row_number:
             raise InputError(
                 f'{unknown}, in a table with no column "{no_bounds[0]}"; '
                 "rename it if it holds that bound, or else delete it"
             )
-        table.notes.append(f"column {i + 1}, {quoted(title)}, is not used")
+        table.notes.append(f"column {i + 1}, {quoted(title)}, is not used{hint}")
 
 
 # Its rows

@@ -8,10 +8,10 @@ from typing import Any
 from spsa_tuner import checks
 from spsa_tuner.errors import InputError
 from spsa_tuner.files.parameter_table import ParameterTable, has_parameters, read_parameter_table
-from spsa_tuner.files.table import MAX_LINES
 from spsa_tuner.files.text import blaming, decode, read_bytes, tidy
 from spsa_tuner.files.toml import parse_toml
 from spsa_tuner.files.workbook import is_workbook, read_sheet
+from spsa_tuner.limits import MAX_PARAMETERS
 from spsa_tuner.space.parameters import Parameter
 from spsa_tuner.storage.locations import may_hold_a_password
 from spsa_tuner.study.settings import Keywords
@@ -65,7 +65,7 @@ def _read_text_or_sheet(path: Path, encoding: str | None) -> tuple[str, str]:
     if not is_workbook(data):
         return tidy(decode(data, path, encoding)[0]), str(path)
     with blaming(path):
-        sheet, text = read_sheet(data, None, has_parameters, MAX_LINES)
+        sheet, text = read_sheet(data, None, has_parameters, MAX_PARAMETERS)
     return text, f'{path}, sheet "{sheet}"'
 
 

@@ -21,6 +21,12 @@ _FILLER = "-=:+ "  # all that an empty row or a rule holds
 _COMMENT = re.compile(r"\s*(//|#(?![A-Z/0]+[!?]|N/?[AV]\b))")
 
 
+def check_row_count(count: int, limit: int) -> None:
+    """Counting stops early, so the message does not give the count."""
+    if count > limit:
+        raise InputError(f"it has more rows than the limit of {limit:,}")
+
+
 def is_comment(text: str) -> bool:
     return bool(_COMMENT.match(text))
 
@@ -123,12 +129,15 @@ class Table:
         )
 
     def skip_titles(self, above: Iterable[Line], numbers: Collection[int]) -> None:
-        """Note the lines above the header, and refuse one with `numbers` where a row has them."""
+        """Note the lines above the header, and refuse one that is plainly a row.
+
+        `numbers` are the columns in which a row has one. A single number proves nothing.
+        """
         for line in above:
             if line.is_comment or line.text.strip('"').lower().startswith("sep="):
                 continue
             row = Row(line.number, line.cells(self.separator))
-            if all(parse_number(row.text(i)) is not None for i in numbers):
+            if len(numbers) > 1 and all(parse_number(row.text(i)) is not None for i in numbers):
                 raise InputError(
                     f"line {line.number}: {quoted(line.text)} stands above the header; "
                     "move it below, or begin it with # if it is a title"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -16,22 +16,23 @@ from spsa_tuner.text import from_spreadsheet_cell
 
 _OWN_COLUMNS = {*FIRST_COLUMNS, *LAST_COLUMNS, *MARK_COLUMNS}
 _SIGNS_OF_AN_EXPORT = {"position", "pair", "side", "y", "failure"}
-_OTHER_TITLES = {"y": "loss", "failure": "failed"}
 _UNIT = re.compile(r"[\[(][^\[(]*[\])]$")  # as in "Kp [1/s]"
 _MOST_LISTED = 10
 
 _Key: TypeAlias = tuple[str, str]  # "parameter", "measured" or "role", and a name
 _ROLES = ("y", "stderr", "failure", "discarded")
 _LOSS = ("role", "y")
+_OTHER_TITLES = {_LOSS: "loss", ("role", "failure"): "failed"}
 
 
 @dataclass
 class Wanted:
-    """The names that columns are sought for. `titles` holds those that the user has assigned."""
+    """The names that columns are sought for."""
 
-    parameters: list[str]
-    measured: list[str]
-    titles: Mapping[str, str]
+    parameters: Sequence[str]
+    measured: Sequence[str]
+    titles: Mapping[str, str]  # of the columns that the user has assigned
+    constants: Collection[str]  # the parameters whose value the user has given
 
     def __post_init__(self) -> None:
         names = [*self.parameters, *self.measured, "loss", *_ROLES]
@@ -47,6 +48,11 @@ class Wanted:
         for role in _ROLES:
             titles["role", role] = distinct([role], taken)[0] if role in MARK_COLUMNS else role
         return {key: self.titles.get(self._word(key), title) for key, title in titles.items()}
+
+    def is_needed(self, key: _Key) -> bool:
+        kind, name = key
+        is_tuned = kind == "parameter" and name not in self.constants
+        return is_tuned or key == _LOSS or self.is_assigned(key)
 
     def is_assigned(self, key: _Key) -> bool:
         return self._word(key) in self.titles
@@ -96,15 +102,17 @@ class Columns:
                 self.instead_of_loss.append(i)
             elif self.is_export and name in _OWN_COLUMNS:
                 continue
-            elif name.isprintable() and name not in self.metrics and holds_numbers(i):
-                is_renamed = self.is_export and name.removesuffix(RENAMED) in table.titles
-                self.metrics[name.removesuffix(RENAMED) if is_renamed else name] = i
+            elif name.isprintable() and holds_numbers(i):
+                if self.is_export and name.removesuffix(RENAMED) in table.titles:
+                    name = name.removesuffix(RENAMED)
+                (name,) = distinct([name], [*self.parameters, *self.measured, *self.metrics])
+                self.metrics[name] = i
             else:
                 unused.append(title)
         if self.metrics:
             table.notes.append(f"kept as metrics, and not tuned: {_listed(list(self.metrics))}")
         if unused:
-            table.notes.append(f"not used, since they hold more than numbers: {_listed(unused)}")
+            table.notes.append(f"not used, as not a column of numbers: {_listed(unused)}")
 
 
 def has_trials(text: str, wanted: Wanted) -> bool:
@@ -133,7 +141,8 @@ def find_trials(text: str, wanted: Wanted) -> tuple[Table, Columns]:
     columns = header.columns()
     table = Table(text, header.separator, header.titles, header.line + 1)
     table.skip_titles([line for line in lines if line.number < header.line], columns.numeric())
-    found = {*columns.parameters, *columns.measured}
+    table.notes += header.notes
+    found = {*columns.parameters, *columns.measured, *wanted.constants}
     if absent := [name for name in (*wanted.parameters, *wanted.measured) if name not in found]:
         table.notes.append(f"there is no column for {_listed(absent)}")
     return table, columns
@@ -159,16 +168,12 @@ class _Header:
         self._doubles: list[tuple[str, list[int]]] = []
         self._sought = wanted.sought(self._is_export)
         self.found: dict[_Key, int] = {}
+        self.notes: list[str] = []
+        others = {key: title for key, title in _OTHER_TITLES.items() if not wanted.is_assigned(key)}
         for simplify in (str, folded, _without_unit):
             self._match(self._sought, simplify)
-        others = {("role", role): title for role, title in _OTHER_TITLES.items()}
-        self._match({k: t for k, t in others.items() if not wanted.is_assigned(k)}, _without_unit)
-        self.missing = [
-            key
-            for key in self._sought
-            if key not in self.found
-            and (key[0] == "parameter" or key == _LOSS or wanted.is_assigned(key))
-        ]
+            self._match(others, simplify)
+        self.missing = [k for k in self._sought if k not in self.found and wanted.is_needed(k)]
 
     def _match(self, sought: dict[_Key, str], simplify: Callable[[str], str]) -> None:
         columns: dict[str, list[int]] = {}
@@ -183,7 +188,9 @@ class _Header:
             # "KP" is neither of "kp" and "Kp". A parameter outranks a role of the same name.
             if all(kind == "role" for kind, _ in rivals):
                 self.found[key] = columns[word][0]
-                del self.free[columns[word][0]]
+                title = self.free.pop(columns[word][0])
+                if simplify is _without_unit:
+                    self.notes.append(f'the column {quoted(title)} is read as "{key[1]}"')
                 if len(columns[word]) > 1:
                     self._doubles.append((key[1], columns[word]))
 

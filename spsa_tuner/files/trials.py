@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -12,18 +12,19 @@ from typing import Any
 from spsa_tuner import checks
 from spsa_tuner.errors import InputError, RowError
 from spsa_tuner.files.cells import NO, Cell, Notation, parse_number
-from spsa_tuner.files.table import MAX_TITLE_LINES, Row, Table
+from spsa_tuner.files.table import Row, Table, check_row_count
 from spsa_tuner.files.text import blaming, decode, read_bytes, tidy
 from spsa_tuner.files.trial_columns import Columns, Wanted, find_trials, has_trials
 from spsa_tuner.files.workbook import is_workbook, read_sheet
-from spsa_tuner.limits import MAX_ADDED_ROWS
+from spsa_tuner.limits import MAX_ADDED_ROWS, MAX_MEASURED_VALUE
 from spsa_tuner.study.settings import Settings
 from spsa_tuner.study.telling import WITHDRAWN
 
 _EMPTY = ("", "nan", "na", "n/a", "#n/a", "none", "null", "-")
 _NO_REASON = (*NO, *_EMPTY, "ok")
-_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average|avg|median|std(ev)?|min|max", re.I)
-_TOO_MANY = f"it has more rows than the limit of {MAX_ADDED_ROWS:,}; add it in parts"
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum|mean|average|avg|median|std(ev)?|min|max)[:.]?", re.I
+)
 
 
 @dataclass
@@ -67,23 +68,20 @@ def read_trials(
     """Raises InputError with the line, the column and the text of what it cannot read.
 
     Args:
-        titles: The title of the column for a parameter, a measured constraint or "y", where it
-            is not that name.
+        titles: The title of the column for a parameter, a measured constraint or "loss", where
+            it is not that name.
         constants: The value of each parameter that has no column.
         sheet: The sheet of a workbook, where more than one holds trials.
     """
     constants = constants or {}
     checks.known("parameter", constants, settings.parameters.names)
-    wanted = Wanted(
-        [name for name in settings.parameters.names if name not in constants],
-        [limit.name for limit in settings.measured],
-        titles or {},
-    )
+    wanted = Wanted(settings.parameters.names, settings.measured_names, titles or {}, constants)
     data, source = read_bytes(path), str(path)
     if is_workbook(data):
-        most = MAX_TITLE_LINES + MAX_ADDED_ROWS + 1
         with blaming(path):
-            sheet, text = read_sheet(data, sheet, lambda text: has_trials(text, wanted), most)
+            sheet, text = read_sheet(
+                data, sheet, lambda text: has_trials(text, wanted), MAX_ADDED_ROWS
+            )
         source += f', sheet "{sheet}"'
     elif sheet is not None:
         raise InputError(f"{path} is no workbook, so it has no sheets")
@@ -94,17 +92,16 @@ def read_trials(
             trials = _from_json(source, text)
         else:
             trials = _from_table(source, *find_trials(text, wanted))
-        for row in trials.rows if constants else ():
-            if isinstance(x := row.get("x"), dict):
-                _check_not_given_twice(constants, [*x, *(row.get("metrics") or ())])
-                x |= constants
+        _fill_in(trials.rows, constants)
     return trials
 
 
-def _check_not_given_twice(constants: Iterable[str], in_the_file: list[str]) -> None:
-    for name in constants:
-        if any(name.casefold() == other.casefold() for other in in_the_file):
-            raise InputError(f'"{name}" is in the file already, so leave out {name}=…')
+def _fill_in(rows: list[dict[str, Any]], constants: Mapping[str, float]) -> None:
+    for row in rows if constants else ():
+        x = row.setdefault("x", {})
+        if twice := constants.keys() & x.keys():
+            raise InputError(f'"{min(twice)}" is in the file already, so leave out {min(twice)}=…')
+        x |= constants
 
 
 def _from_json(source: str, text: str) -> Trials:
@@ -114,10 +111,9 @@ def _from_json(source: str, text: str) -> Trials:
     except (ValueError, RecursionError) as error:
         raise InputError(f"not valid JSON: {error}") from None
     rows = content.get("history") if isinstance(content, dict) else content
-    if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+    if not isinstance(rows, list) or not all(map(_is_exported_row, rows)):
         raise InputError("this JSON is no export of a study; save the trials as a table")
-    if len(rows) > MAX_ADDED_ROWS:
-        raise InputError(_TOO_MANY)
+    check_row_count(len(rows), MAX_ADDED_ROWS)
     trials = Trials(source)
     for place, row in enumerate(rows):
         has_no_loss = row.get("difference") is not None or row.get("gradient") is not None
@@ -129,23 +125,26 @@ def _from_json(source: str, text: str) -> Trials:
     return trials
 
 
+def _is_exported_row(row: object) -> bool:
+    return isinstance(row, dict) and all(
+        isinstance(row.get(key), dict | None) for key in ("x", "measured", "metrics")
+    )
+
+
 def _from_table(source: str, table: Table, columns: Columns) -> Trials:
     rows = list(islice(table.rows(), MAX_ADDED_ROWS + 1))
-    if len(rows) > MAX_ADDED_ROWS:
-        raise InputError(_TOO_MANY)
+    check_row_count(len(rows), MAX_ADDED_ROWS)
     if not rows:
         raise InputError("; ".join(["found a header, but no rows below it", *table.notes[-1:]]))
     columns.sort_the_rest(table, lambda i: _holds_numbers(row.text(i) for row in rows))
     numeric = columns.numeric()
     notation = Notation(lambda: (row.text(i) for row in rows for i in numeric), table.separator)
-    trials, reader = (
-        Trials(source, columns, table.notes),
-        _RowReader(table.titles, columns, notation),
-    )
+    _refuse_a_summary(rows, table.titles, {*numeric, columns.failure, columns.discarded})
+    trials = Trials(source, columns, table.notes)
+    reader = _RowReader(table.titles, columns, notation)
     for row in rows:
         table.check_width(row, numeric)
         if reader.is_wanted(row):
-            _refuse_a_summary(row, table.titles, columns)
             trials.rows.append(reader.read(row))
             trials.places.append(row.line)
     trials.note_skipped(len(rows))
@@ -153,20 +152,27 @@ def _from_table(source: str, table: Table, columns: Columns) -> Trials:
 
 
 def _has_digit(text: str) -> bool:
-    return any(map(str.isdigit, text))
+    return bool(re.search(r"\d", text))
 
 
 def _holds_numbers(texts: Iterable[str]) -> bool:
     numbers = (parse_number(text) for text in texts if text.lower() not in _EMPTY)
-    return next(numbers, None) is not None and all(number is not None for number in numbers)
+    usable = (number is not None and abs(number) <= MAX_MEASURED_VALUE for number in numbers)
+    return next(usable, False) and all(usable)
 
 
-def _refuse_a_summary(row: Row, titles: list[str], columns: Columns) -> None:
-    """A spreadsheet's row of means or sums would pass for one more measurement."""
-    for i, text in enumerate(row.texts[: min([columns.loss, *columns.parameters.values()])]):
-        if _SUMMARY.fullmatch(text.rstrip(":.")):
-            where = Cell(row.line, i + 1, titles[i], text).where
-            raise InputError(f'{where}: "{text}" sums up other rows; delete the row or rename it')
+def _refuse_a_summary(rows: list[Row], titles: list[str], read: Container[int | None]) -> None:
+    """A spreadsheet's row of means or sums would pass for one more measurement.
+
+    A column that has such a word in its first row holds the name of a setting.
+    """
+    for i, title in enumerate(titles):
+        if i in read or _SUMMARY.fullmatch(rows[0].text(i)):
+            continue
+        for row in rows:
+            if _SUMMARY.fullmatch(text := row.text(i)):
+                where = Cell(row.line, i + 1, title, text).where
+                raise InputError(f'{where}: "{text}" marks a summary; delete the row, or the word')
 
 
 @dataclass

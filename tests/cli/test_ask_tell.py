@@ -57,6 +57,14 @@ def test_a_study_from_start_to_end(rig):
     assert [(each["name"], each["budget"]) for each in rig.json("list")] == [("copy", 10)]
     rig("status rig", code=4)
 
+    Path("trials.csv").write_text("kp,n,y,stderr\n3,4,2,1\n5,6,7,-1\n")
+    assert "line 3, column 4" in rig("add trials.csv", code=2).stderr
+    rig("add kp=3 n=4 --loss 20")
+    assert rig.json("correct 8 2")["original_y"] == 20
+    assert rig.json("change kd.start=1")["parameters"]["kd"]["start"] == 1
+    rig("enqueue kp=3 n=4 kd=1.5")
+    assert rig.json("ask")["x_plus"]["kd"] == 1.5
+
 
 def test_a_failed_side_standard_errors_and_metrics(shell, monkeypatch):
     monkeypatch.setenv("SPSA_TUNER_STORAGE", "runs.db")

@@ -56,3 +56,29 @@ def test_a_change_and_the_original_file(shell):
 
 def test_a_misspelt_option_is_not_taken_for_a_number(shell):
     assert 'did you mean "--json"' in shell("correct 0 --jsn", code=2).stderr
+
+
+def measure(shell, pairs, *name):
+    """Until the study ends, on a loss that is least at kp = 5."""
+    for _ in range(pairs):
+        pair = shell.json("ask", *name)
+        losses = [str((pair[side]["kp"] - 5) ** 2) for side in ("x_plus", "x_minus")]
+        if shell.json("tell", *name, *losses)["done"]:
+            return
+
+
+def test_a_prediction_a_prior_and_a_target(shell):
+    assert "predict" in shell("predict", code=2).stderr
+    measure(shell, 6)
+    expected = shell.json("predict kp=2 n=8")
+    assert expected["y"] == pytest.approx(9, abs=1)
+    assert f"{expected['y']:.6g}"[:4] in shell("predict kp=2 n=8").stdout
+    shell("export -o first.snapshot")
+
+    second = shell.json(
+        "create study.toml --name b --prior first.snapshot --target 8 --tolerance 1e-9"
+    )
+    assert (second["target"], second["tolerance"]) == (8, 1e-9)
+    assert second["expected_start"] is not None
+    measure(shell, 20, "--name", "b")
+    assert "target" in shell.json("status b")["stop_reason"]

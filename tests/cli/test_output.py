@@ -36,8 +36,12 @@ def test_the_history_shows_the_digits_that_are_tuned(shell):
     "line",
     [
         "export -o runs.db",
+        "export -o runs.db-wal",
+        "export -o runs.db-shm --format snapshot",
         "add runs.db",
         "create runs.db",
+        "create study.toml --prior runs.db",
+        "import runs.db",
         "result --template runs.db",
     ],
 )

@@ -90,8 +90,13 @@ def test_what_is_unclear_is_refused_with_its_place(read, content, message):
     ("content", "note"),
     [
         (f"Margin\n{ENGINE_ROW}", 'line 1 is skipped as a title: "Margin"'),
+        (f"Option,Type,Value\n{ENGINE_ROW}", 'line 1 is skipped as a title: "Option,Type,Value"'),
+        ("Rig,2\nname,start\nkp,1\n", 'line 1 is skipped as a title: "Rig,2"'),
         (f"kd,1\n{CLEAN}", 'line 1 is skipped as a title: "kd,1"'),
         (f"{CLEAN}#taps,8,1,32\n", 'line 4 is skipped as a comment: "#taps,8,1,32"'),
+        (f"Tune 2026\n{ENGINE_ROW.replace(',', '')}", 'line 1 is skipped as a title: "Tune 2026"'),
+        (",name,start\n0,kp,2\n", 'column 1, "", is not used'),
+        ("name,start,steps\nkp,2,few\n", 'column 3, "steps", is not used; did you mean "step"?'),
         ("name,start,unit\narea,2,m2\n", 'column 3, "unit", is not used'),
     ],
 )

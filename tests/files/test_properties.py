@@ -100,7 +100,7 @@ def test_a_result_as_a_table_or_as_toml(path, starts, listed):
     assert read_study_file(path).x0 == {name: {"start": x} for name, x in starts.items()}
 
 
-@quick
+@settings(max_examples=30)
 @given(st.dictionaries(names, numbers, min_size=1, max_size=3), names, numbers, st.text())
 def test_an_exported_history(path, x, metric, y, reason):
     opt = Tuner(dict.fromkeys(x, 0), method="spsa")

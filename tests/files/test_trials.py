@@ -42,6 +42,7 @@ def short(content):
         CLEAN.replace(",\n", ",n/a\n"),
         f"Trials of kp, March\nRig:,2\n\n{CLEAN}",
         f"# {CLEAN}",
+        "pool,kp,dead time,loss,y (fit),overshoot\nmean,2.5,-1,1234.5,inf,4\nmax,.25,1500,7,1,",
         CLEAN + CLEAN.partition("\n")[0],
         '#,y,who,dead time,overshoot,kp\n1,1234.5,"Li, A",-1,4,2.5\n2,7,,1500,,0.25\n',
     ],
@@ -65,6 +66,7 @@ def test_trials_however_they_were_saved(read, content):
         ("kp,dead time,y,run\n1,2,3,1\n1,3,2\n", 'line 3.*"run" is missing'),
         ("kp;dead time;y\n1;2;1.500\n", "line 2, column 3.*can mean 1.5 or 1500"),
         ("run,kp,dead time,y\n1,1,2,3\n2,3,4,5\nMean,2,3,4\n", 'line 4, column 1.*"Mean"'),
+        ("kp,dead time,y,note\n1,2,3,\n1,2,3,Total:\n", 'line 3, column 4.*"Total:"'),
         ("kp,dead time,y,y\n1,2,3,4\n", 'columns 3 and 4 could both be "y"'),
         ("kp (old),kp (new),dead time,y\n1,2,3,4\n", 'columns 1 and 2 could both be "kp"'),
         ("kp,dead time,cost\n1,2,3\n", 'no column for the loss, only "cost".*--column loss='),
@@ -74,6 +76,7 @@ def test_trials_however_they_were_saved(read, content):
         ("kp,dead time,y\n", "no rows"),
         ("kp,dead time,y\n#1,2,3\n", "no rows.*line 2 is skipped as a comment"),
         ('{"kp": 2}', "no export"),
+        ('[{"x": [[1], 2], "y": 1}]', "no export"),
         ("", "empty"),
     ],
     ids=short,
@@ -99,9 +102,10 @@ def test_further_columns(read):
 
 
 def test_a_column_can_be_named_and_a_missing_one_given(read):
-    table, titles = "Gain,IAE,y\n2,3,9\n", {"kp": "gain", "loss": "IAE"}
+    table, titles = "Gain,IAE,y,kp\n2,3,9,8\n", {"kp": "gain", "loss": "IAE"}
     found = read(table, titles=titles, constants={"dead time": 5})
     assert essence(found) == [({"kp": 2, "dead time": 5}, 3, {})]
+    assert found.rows[0]["metrics"] == {"y": 9, "kp_value": 8}
     with pytest.raises(InputError, match='"kp" is in the file already'):
         read(CLEAN, constants={"kp": 1})
     with pytest.raises(InputError, match='no column "peak"'):

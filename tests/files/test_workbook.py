@@ -1,11 +1,14 @@
 import datetime
 import io
+import re
 import sys
+import zipfile
 
 import openpyxl
 import pytest
 
 from spsa_tuner.errors import InputError, MissingExtraError
+from spsa_tuner.files import trials
 from spsa_tuner.files.trials import read_trials
 from spsa_tuner.study.settings import read_settings
 
@@ -70,6 +73,22 @@ def test_a_cell_that_is_no_plain_number_is_refused_with_its_row(save, value, for
 def test_a_parameter_table_may_be_a_workbook(save, read):
     path = save(workbook(Notes=[["x"]], Gains=[["Name", "Start", "Log"], ["kp", 2.125, True]]))
     assert read(path.read_bytes()).x0 == {"kp": {"start": 2.125, "log": True}}
+
+
+def test_a_workbook_with_too_many_rows_is_refused_unparsed(save, monkeypatch):
+    path = save(workbook(March=[["kp", "y"], *[[1, 2]] * 1100]))
+    monkeypatch.setattr(trials, "MAX_ADDED_ROWS", 50)
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(InputError, match="more rows than the limit of 50"):
+        points(path)
+
+
+def test_a_formula_gives_its_saved_result(save, write):
+    path, content = save(workbook(March=[["kp", "y"], [2, "=A2*4"]])), io.BytesIO()
+    with zipfile.ZipFile(path) as unsaved, zipfile.ZipFile(content, "w") as saved:
+        for name in unsaved.namelist():
+            saved.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>8</v>", unsaved.read(name)))
+    assert points(write(content.getvalue())) == [(2, 8)]
 
 
 def test_a_damaged_workbook_and_a_missing_extra(save, write, monkeypatch):
