@@ -8,7 +8,7 @@ import click
 from spsa_tuner import Failed, InputError, Tuner
 from spsa_tuner.cli.arguments import assignments, number, number_type
 from spsa_tuner.cli.options import json_option, study_flags
-from spsa_tuner.cli.output import print_json, print_notes
+from spsa_tuner.cli.output import note, print_json, print_notes
 from spsa_tuner.errors import RowError
 from spsa_tuner.files.trials import read_trials
 
@@ -76,6 +76,8 @@ def add(
             stderr=stderr,
             metrics=assignments("--metric", metric, number) or None,
         )
+    if "observations" not in (method := opt.settings.method).supports:
+        note(f'the method "{method.kind}" keeps added rows in the history, but cannot use them')
     if as_json:
         print_json({"name": opt.name, "rows": rows, "added": int(new)})
     else:

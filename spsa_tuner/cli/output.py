@@ -27,7 +27,7 @@ def note(text: str) -> None:
 
 
 def print_notes(source: object, notes: Sequence[str]) -> None:
-    """What a reader has to say about a file."""
+    """What a reader has to say about a file. Of many notes the last are kept: they sum up."""
     shown = [*notes[: _MOST_NOTES - 3], f"{len(notes) - _MOST_NOTES} more notes", *notes[-3:]]
     for text in shown if len(notes) > _MOST_NOTES else notes:
         note(f"{source}: {text}")

@@ -91,3 +91,9 @@ def test_an_export_is_added_to_another_study(shell, file):
     shell("create study.toml --name second")
     assert "3 of its 7 rows are skipped" in shell(f"add {file} --name second").stderr
     assert told(shell, "second") == [told(shell)[i] for i in (0, 2, 3, 4)]
+
+
+def test_a_method_that_cannot_use_the_rows_says_so(shell):
+    shell("create study.toml --name classical --method spsa")
+    assert "cannot use" in shell("add trials.csv --name classical").stderr
+    assert "cannot use" not in shell("add trials.csv --name rig").stderr
