@@ -4,7 +4,8 @@
     python examples/wastewater.py --workers 2
 
 A measurement simulates three days and takes several seconds. The study is kept in wastewater.db,
-so the script can be stopped and run again.
+so the script can be stopped and run again. The cost has no fine for ammonium in the effluent and
+the horizon is short, so it favours less oxygen than a real plant could run on.
 """
 
 import argparse

@@ -1,11 +1,14 @@
 import re
+import socket
 import subprocess
 import sys
 from pathlib import Path
 
+from pymodbus.client import ModbusTcpClient
+
 from examples import autoencoder, drifting_plant
 
-FMU_EXAMPLE = Path(autoencoder.__file__).with_name("fmu")
+EXAMPLES = Path(autoencoder.__file__).parent
 
 
 def test_the_autoencoder_learns_without_gradients():
@@ -31,8 +34,23 @@ def test_an_fmu_gets_a_smoother_ride_within_its_travel(tmp_path):
         assert done.returncode == 0, done.stderr
         return done.stdout.decode()
 
-    run("-m", "pythonfmu", "build", "-f", FMU_EXAMPLE / "quarter_car.py")
-    printed = run(FMU_EXAMPLE / "tune.py", "QuarterCar.fmu")
+    run("-m", "pythonfmu", "build", "-f", EXAMPLES / "fmu" / "quarter_car.py")
+    printed = run(EXAMPLES / "fmu" / "tune.py", "QuarterCar.fmu")
     start, tuned = re.findall(r"([\d.]+) m/s2 with ([\d.]+) mm", printed)
     assert float(tuned[0]) < float(start[0]) / 2
     assert float(tuned[1]) <= 40
+
+
+def test_the_simulated_tank_starts_with_one_command():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    options = ["--opcua-port", "0", "--modbus-port", str(port)]
+    command = [sys.executable, EXAMPLES / "plant" / "simulator.py", *options]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as simulator:
+        try:
+            assert f"modbus://127.0.0.1:{port}" in simulator.stdout.readline()
+            with ModbusTcpClient("127.0.0.1", port=port, timeout=30) as client:
+                words = client.read_holding_registers(108, count=2).registers
+            assert abs(client.convert_from_registers(words, client.DATATYPE.FLOAT32) - 50) < 1
+        finally:
+            simulator.kill()
