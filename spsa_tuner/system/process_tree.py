@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import ctypes
 import os
 import signal
 import subprocess
@@ -115,7 +116,9 @@ class ProcessTree:
             if sys.platform != "win32":
                 process.send_signal(number)
             elif process.pid == self.leader:  # Ctrl-Break goes to its whole group
-                process.send_signal(signal.CTRL_BREAK_EVENT)
+                # Without a console, os.kill would kill the leader alone and raise SystemError.
+                send = ctypes.windll.kernel32.GenerateConsoleCtrlEvent
+                send(signal.CTRL_BREAK_EVENT, process.pid)
 
     def _members(self, known: list[psutil.Process]) -> list[psutil.Process]:
         """Those that are known or marked, their descendants, and the sessions that they lead."""
