@@ -17,6 +17,7 @@ def _signs(seed: int, numbers: range, stream: int, count: int) -> Matrix:
     keys = (b"%d %d %d" % (seed, number, stream) for number in numbers)
     bits = b"".join([hashlib.shake_128(key).digest((count + 7) // 8) for key in keys])
     signs: Matrix = _SIGNS_OF_BYTE.take(np.frombuffer(bits, np.uint8), axis=0)
+    signs.setflags(write=False)
     return signs.reshape(len(numbers), -1)[:, :count]
 
 
@@ -31,13 +32,13 @@ class Draw:
         self.number = number
 
     def signs(self, count: int, stream: int = 0) -> Vector:
-        """A new array of fair ±1, the same for the same `stream`."""
+        """Fair ±1, the same for the same `stream`. The array is read-only."""
         if count > _MOST_IN_BLOCKS:
             return _signs(self.seed, range(self.number, self.number + 1), stream, count)[0]
         row = self.number % _BLOCK
         first = self.number - row
         signs: Vector = _cached_signs(self.seed, range(first, first + _BLOCK), stream, count)[row]
-        return signs.copy()
+        return signs
 
     @cached_property
     def generator(self) -> np.random.Generator:

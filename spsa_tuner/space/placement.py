@@ -42,7 +42,8 @@ class Placement:
         if self._quarter_period is not None:
             offset = offset.clip(-self._quarter_period, self._quarter_period)
         if feasible.region is None:
-            points = _in_box(about, offset, bounds)
+            in_box = _moved_inward if len(about) <= _MANY else _moved_where_needed
+            points = in_box(about, offset, bounds)
         else:
             offset = self._along_equalities(offset, draw)
             points = _sides(*self._fit(about, offset, bounds, centre)).clip(lower, upper)
@@ -114,9 +115,8 @@ def _sides(middle: Vector, offset: Vector) -> Matrix:
     return points
 
 
-def _in_box(about: Vector, offset: Vector, box: _Bounds) -> Matrix:
-    if len(about) <= _MANY:
-        return _moved_inward(about, offset, box)
+def _moved_where_needed(about: Vector, offset: Vector, box: _Bounds) -> Matrix:
+    """`_moved_inward`, applied only to the parameters that touch a bound."""
     points = _sides(about, offset)
     outside = (points <= box.lower) | (points >= box.upper)
     if len(i := np.flatnonzero(outside[0] | outside[1])):
@@ -126,7 +126,7 @@ def _in_box(about: Vector, offset: Vector, box: _Bounds) -> Matrix:
 
 def _moved_inward(about: Vector, offset: Vector, box: _Bounds) -> Matrix:
     """A pair that keeps its width at a bound (Sadegh), unless the box itself is narrower."""
-    reach = np.minimum(np.abs(offset), box.half_range)
+    reach = np.minimum(abs(offset), box.half_range)
     middle = np.minimum(np.maximum(about, box.lower + reach), box.upper - reach)
     points, (least, most) = _sides(middle, np.copysign(reach, offset)), box.for_both_sides
     return np.minimum(np.maximum(points, least), most)  # for the last bit

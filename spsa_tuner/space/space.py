@@ -105,10 +105,14 @@ class Space:
 
     def step(self, old: Vector, new: Vector, metric: Vector | Matrix | None = None) -> Vector:
         """Where a centre that wants to go from `old` to `new` may go. Call it once a move."""
+        if self._max_step is None:
+            return self._projector.nearest(new, metric, self.lower, self.upper, old)
         return self._move(old, new, self._max_step, metric)
 
     def reach(self, centre: Vector, theta: Vector) -> Vector:
         """The point nearest to theta that may be measured from this centre."""
+        if self._max_distance is None:
+            return self.project(theta, near=centre)
         return self._move(centre, theta, self._max_distance, None)
 
     def tangent(self, unit: Vector | float) -> Tangent:
@@ -194,10 +198,8 @@ class Space:
         return units.warp(lower), units.warp(upper)
 
     def _move(
-        self, old: Vector, new: Vector, limit: Vector | None, metric: Vector | Matrix | None
+        self, old: Vector, new: Vector, limit: Vector, metric: Vector | Matrix | None
     ) -> Vector:
-        if limit is None:
-            return self._projector.nearest(new, metric, self.lower, self.upper, old)
         origin = self._origin(old)
         box = self._box(origin, limit)
         found = self._projector.nearest(new, metric, *box, origin)

@@ -77,8 +77,8 @@ class Descent(Method):
         """−a_k ĝ. `staleness` counts the steps that this estimate misses, or that will miss it."""
         gains, weight, share = self.gains, 1.0, 1.0
         if gains.calibrates:
-            was_settled = gains.gradient.settled
-            weight, share = gains.calibrate(gradient), gains.delay_factor(staleness)
+            was_settled, weight = gains.gradient.settled, gains.calibrate(gradient)
+            share = gains.delay_factor(staleness) if staleness else 1.0
             if not was_settled:
                 self._widen_if_weak()
         gain = -share * gains.a_k(self.k) * gains.a_unit
@@ -119,25 +119,33 @@ class Descent(Method):
         if not self.signal.seen:
             self.signal.add(result)
         try:
-            with np.errstate(over="raise", divide="raise", invalid="raise"):
-                gradient = self.estimate(probe, result)
-                if gradient is None or (gradient := self.gradients.add(gradient)) is None:
-                    return
-                staleness = max(self.k - probe.memo[0], self.out // self.gradients.count)
-                step: Vector | None = self.step(gradient, staleness)
-                if self._rule.applies and step is not None:
-                    step = self._rule.apply(step, self.k, self.seed)
-                aim = None if step is None else np.add(step, self.centre, out=step)
+            aim = self._aim(probe, result)
         except (FloatingPointError, OverflowError, np.linalg.LinAlgError):
             self.stop_reason = DIVERGED
             return
-        self.k += 1
         if aim is None:
-            self._move_to(None)
-        elif self.given.block_loss is None:
+            return
+        if self.given.block_loss is None:
             self._move_to(self.space.step(self.centre, aim, self._metric))
         elif not np.array_equal(aim, self.centre):
             self.trials = [*self.trials, self.space.step(self.centre, aim, self._metric)]
+
+    @np.errstate(over="raise", divide="raise", invalid="raise")
+    def _aim(self, probe: Probe, result: Result) -> Vector | None:
+        """θ − a_k ĝ, which ends iteration k. None if estimates are lacking or it is blocked."""
+        gradient = self.estimate(probe, result)
+        if gradient is None or (gradient := self.gradients.add(gradient)) is None:
+            return None
+        staleness = max(self.k - probe.memo[0], self.out // self.gradients.count)
+        step: Vector | None = self.step(gradient, staleness)
+        if self._rule.applies and step is not None:
+            step = self._rule.apply(step, self.k, self.seed)
+        if step is not None:
+            step += self.centre
+        self.k += 1
+        if step is None:
+            self._move_to(None)
+        return step
 
     def _judge_trial(self, points: Matrix, result: Result) -> None:
         """Take a trial step unless it raised the loss. The centre may have moved meanwhile."""

@@ -77,7 +77,7 @@ class Gains(Stateful):
         return self.gradient.add(self.mean_size(gradient, self._scale))
 
     def mean_size(self, vector: Vector, weight: Vector | float) -> float:
-        sizes = np.abs(vector)
+        sizes = abs(vector)
         if isinstance(weight, float):
             return weight * float(np.add.reduce(sizes)) / self._size
         sizes *= weight
