@@ -10,7 +10,6 @@ from spsa_tuner import checks
 from spsa_tuner.errors import ConflictError, InputError, NotFoundError
 from spsa_tuner.space.changes import apply_changes, read_changes
 from spsa_tuner.space.parameters import Parameter, Parameters
-from spsa_tuner.study.answers import check_loss
 from spsa_tuner.study.building import build_space
 from spsa_tuner.study.history import ADDED, Change, Record, completed, latest_first
 from spsa_tuner.study.relearning import carried_over, relearnt
@@ -24,7 +23,7 @@ _MOST_DESCRIBED = 20  # fields in the description of one change
 def correct(study: Study, position: int, y: float, measured: Mapping[str, float] | None) -> None:
     """Give a row another loss, or another difference. Measured values that are left out stay."""
     record, i = _row_at(study, position)
-    told, y = record.answer, check_loss("y", y)
+    told, y = record.answer, checks.number("y", y)
     checks.known("measured constraint", measured or (), study.settings.measured_names)
     if told.values:
         mended = told._replace(values=_with_item(told.values, i, y))

@@ -15,7 +15,10 @@ class Pair:
 
     Attributes:
         id: Names the pair in `tell` and `fail`.
-        seed_plus, seed_minus: For the simulator, from 1 to 2**31 - 1; equal under `crn=True`.
+        x_plus: The values of the parameters at the first point, in the order of the start.
+        x_minus: The same at the second point.
+        seed_plus: For the simulator at `x_plus`, from 1 to 2**31 - 1.
+        seed_minus: The same at `x_minus`. The two are equal under `crn=True`.
         confirming: The pair belongs to a confirmation run: the recommendation and the start.
     """
 
@@ -43,7 +46,14 @@ class Pair:
 
 @dataclass(eq=False, slots=True)
 class Point:
-    """One side of a pair. Its `id` is twice the pair's for plus, and one more for minus."""
+    """One side of a pair, from `ask_one` or `points`. Its loss goes to `tell_one`.
+
+    Attributes:
+        id: Names the point in `tell_one`. It is twice its pair's for plus, and one more for minus.
+        x: The values of the parameters. The array is the caller's to change.
+        seed: For the simulator, from 1 to 2**31 - 1.
+        confirming: The point belongs to a confirmation run.
+    """
 
     id: int
     x: Vector

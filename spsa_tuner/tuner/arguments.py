@@ -50,29 +50,29 @@ def read_answers(
 
     `told` holds for each side a loss, a gradient if the method learns from those, or `Failed`.
     """
-    if isinstance(told[0], float) and isinstance(told[-1], float):
-        values = (float(told[0]), float(told[1])) if side is None else (float(told[0]),)
-        if measured is None and stderr is None and metrics is None:
-            return [Answer(pair, side, values)]
+    is_bare = measured is None and stderr is None and metrics is None
+    if is_bare and isinstance(told[0], float) and isinstance(told[-1], float):  # nothing to read
+        return [Answer(pair, side, tuple(map(float, told)))]
     failed = [isinstance(each, Failed) for each in told]
     levels = _read_named("measured", measured, failed)
     further = _read_named("metrics", metrics, failed)
-    errors = _read_cells("stderr", stderr, failed)
     parts = []
-    for i, result in enumerate(told):
-        own = Answer(pair, i if side is None else side, measured=_at(levels, i))
-        own = own._replace(metrics=_at(further, i))
-        if isinstance(result, Failed):
-            parts.append(own._replace(failure=result.reason))
-            continue
-        if "gradients" in settings.feedback and (row := checks.numbers("gradient", result)).ndim:
-            own = own._replace(gradients=(tuple(row.ravel().tolist()),))
-        else:
-            own = own._replace(
-                values=(check_loss("y" if side is not None else f"y_{SIDES[i]}", result),)
-            )
-        parts.append(own._replace(stderr=None if (error := errors[i]) is None else (error,)))
+    for i, error in enumerate(_read_cells("stderr", stderr, failed)):
+        own = Answer(pair, i if side is None else side)
+        own = _with_result(own, f"y_{SIDES[i]}" if side is None else "y", told[i], settings)
+        own_stderr = None if error is None or failed[i] else (error,)
+        parts.append(
+            own._replace(measured=_at(levels, i), stderr=own_stderr, metrics=_at(further, i))
+        )
     return _joined_if_alike(*parts) if side is None else parts
+
+
+def _with_result(answer: Answer, field: str, result: Any, settings: Settings) -> Answer:
+    if isinstance(result, Failed):
+        return answer._replace(failure=result.reason)
+    if "gradients" in settings.feedback and (row := checks.numbers("gradient", result)).ndim:
+        return answer._replace(gradients=(tuple(row.ravel().tolist()),))
+    return answer._replace(values=(check_loss(field, result),))
 
 
 def _joined_if_alike(plus: Answer, minus: Answer) -> list[Answer]:
@@ -88,19 +88,19 @@ def _joined_if_alike(plus: Answer, minus: Answer) -> list[Answer]:
 
 def read_difference(pair: int, d: Any, measured: Any, metrics: Any) -> Answer:
     def both(field: str, given: Any) -> Named | None:
-        cells = _read_named(field, given, [False, False])
-        return {
-            n: tuple(checks.number(f'{field} "{n}"', v) for v in cells[n]) for n in cells
-        } or None
+        named = {
+            name: tuple(checks.number(f'{field} "{name}"', cell) for cell in cells)
+            for name, cells in _read_named(field, given, [False, False]).items()
+        }
+        return named or None
 
     levels, further = both("measured", measured), both("metrics", metrics)
     return Answer(pair, difference=checks.number("d", d), measured=levels, metrics=further)
 
 
 def _at(named: Mapping[str, Cells], i: int) -> Named | None:
-    return {
-        name: (cell,) for name, cells in named.items() if (cell := cells[i]) is not None
-    } or None
+    told: Named = {n: (cell,) for n, cells in named.items() if (cell := cells[i]) is not None}
+    return told or None
 
 
 def _read_named(field: str, given: Any, failed: Sequence[bool]) -> dict[str, Cells]:

@@ -4,20 +4,20 @@ import asyncio
 from collections.abc import AsyncIterator, Callable
 from typing import TypeVar
 
-from spsa_tuner.tuner.backend import Backend
 from spsa_tuner.tuner.worker import Worker
 
 T = TypeVar("T")
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.005, 1.0  # seconds between asks that find nothing
 
 
-async def until_finished(
-    backend: Backend, worker: Worker, ask: Callable[[int], list[T]]
-) -> AsyncIterator[T]:
-    """It waits on the event loop, since waiting threads would use up those that tells need."""
+async def until_finished(worker: Worker, ask: Callable[[int], list[T]]) -> AsyncIterator[T]:
+    """It waits on the event loop, since waiting threads would use up those that tells need.
+
+    It never takes its own points for a reason to give up: another task may yet tell them.
+    """
     pause = _FIRST_PAUSE
     while True:
-        found = await _uncancelled(worker, lambda: ask(1) or _look(backend, worker, ask))
+        found = await _uncancelled(worker, lambda: ask(1) or worker.look(lambda: ask(1), None))
         if found is None:
             return
         if found:
@@ -26,18 +26,6 @@ async def until_finished(
         else:
             await asyncio.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
-
-
-def _look(backend: Backend, worker: Worker, ask: Callable[[int], list[T]]) -> list[T] | None:
-    """None if the study is done. Another task may yet tell any point that this handle holds."""
-    if (progress := backend.progress()).done:
-        return None
-    if worker.is_time_to_look and worker.waits_in_vain(progress, thread=None):
-        if found := ask(1):
-            return found
-        if worker.waits_in_vain(backend.progress(), thread=None):
-            worker.refuse_to_wait()
-    return []
 
 
 async def _uncancelled(worker: Worker, call: Callable[[], list[T] | None]) -> list[T] | None:

@@ -24,6 +24,7 @@ from spsa_tuner.tuner.history import History
 _READ = frozenset({"y", "stderr", "failure", "discarded"})
 _EXPORTED = frozenset(field.name for field in fields(Measurement))
 _NESTED = ("x", "measured", "metrics")
+_LIKELY_MISSPELT = 0.85  # the similarity of two names, as difflib counts it
 _FLOATS = (float, np.floating)
 
 
@@ -86,7 +87,7 @@ class _RowReader:
         self._checked: set[str] = set()  # names of metrics
 
     def read(self, place: int, row: Mapping[Any, Any]) -> Observation | None:
-        own, cells = self._sorted(place, row)
+        own, cells = self._split(place, row)
         number = partial(_number, place)
         y, failure = own.get("y"), own.get("failure")
         if own.get("discarded") or failure == WITHDRAWN:
@@ -102,8 +103,10 @@ class _RowReader:
         cells |= _filled(own.get("metrics")) | _filled(own.get("measured"))  # may share a name
         measured = {n: number(n, cells.pop(n)) for n in self._settings.measured_names if n in cells}
         metrics = {n: number(n, value) for n, value in cells.items() if _is_number(value)}
-        for name in metrics.keys() - self._checked:
-            self._check_metric(place, name, row)
+        for name in sorted(metrics.keys() - self._checked):
+            unset = [n for n, value in zip(self._names, x, strict=True) if math.isnan(value)]
+            unset += [n for n in self._settings.measured_names if n not in measured]
+            self._check_metric(place, name, [n for n in unset if n not in row])
         stderr = own.get("stderr") if y is not None else None
         return Observation(
             np.array(x),
@@ -114,7 +117,7 @@ class _RowReader:
             checks.reason(failure) if failure else None,
         )
 
-    def _sorted(self, place: int, row: Mapping[Any, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _split(self, place: int, row: Mapping[Any, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """The filled cells of the history's own columns, and those of the user's.
 
         Where a user's name is also one of the history's, an export adds "_value" to it.
@@ -144,12 +147,11 @@ class _RowReader:
         is_nested = isinstance(row.get("x"), Mapping)
         return key in self._declared and key != "y" and f"{key}_value" not in row and not is_nested
 
-    def _check_metric(self, place: int, name: str, row: Mapping[Any, Any]) -> None:
+    def _check_metric(self, place: int, name: str, absent: list[str]) -> None:
         """A misspelt column would otherwise pass for a metric, and its numbers go unused."""
-        missing = [each for each in self._settings.measured_names if each not in row]
-        missing = [each for each in missing if each not in (row.get("measured") or ())]
-        for meant in difflib.get_close_matches(name.lower(), map(str.lower, missing), 1, 0.8):
-            raise RowError(place, name, f'did you mean the measured constraint "{meant}"?')
+        missing = {each.lower(): each for each in absent}
+        for meant in difflib.get_close_matches(name.lower(), missing, 1, _LIKELY_MISSPELT):
+            raise RowError(place, name, f'did you mean "{missing[meant]}"?')
         try:
             self._checked.add(checks.name("the name of a metric", name))
         except InputError as error:

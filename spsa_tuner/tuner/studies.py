@@ -13,7 +13,14 @@ from spsa_tuner.tuner.worker import close_workers
 
 
 class Studies:
-    """What `connect` and `open_storage` return. Use it as a context manager, or `close` it."""
+    """The named studies of one database or server, as `open_storage` and `connect` give them.
+
+        with open_storage("runs.db") as studies:
+            boiler = studies.create("boiler", {"kp": 2.0}, budget=40)
+            print(studies.list())
+
+    Use it as a context manager, or `close` it.
+    """
 
     def __init__(self, repository: Repository) -> None:
         self._repository = repository

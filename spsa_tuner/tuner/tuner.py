@@ -16,7 +16,7 @@ from spsa_tuner.space.constraints import Project
 from spsa_tuner.space.parameters import Parameter, Parameters
 from spsa_tuner.storage.memory import MemoryStore
 from spsa_tuner.storage.snapshot import Snapshot, read_snapshot, write_snapshot
-from spsa_tuner.study.answers import Outcome, check_loss
+from spsa_tuner.study.answers import Outcome
 from spsa_tuner.study.leases import Hold
 from spsa_tuner.study.pairs import Pair, Point
 from spsa_tuner.study.prediction import Prediction
@@ -262,13 +262,13 @@ class Tuner:
         """
         from spsa_tuner.tuner.coroutines import until_finished
 
-        return until_finished(self._backend, self._worker, self._worker.ask_pairs)
+        return until_finished(self._worker, self._worker.ask_pairs)
 
     def apoints(self) -> AsyncIterator[Point]:
         """As `apairs`, one point at a time."""
         from spsa_tuner.tuner.coroutines import until_finished
 
-        return until_finished(self._backend, self._worker, self._worker.ask_points)
+        return until_finished(self._worker, self._worker.ask_points)
 
     async def atell(self, y_plus: Any, y_minus: Any, **keywords: Any) -> Outcome:
         """As `tell`, without blocking the event loop. The result counts even if it is cancelled."""
@@ -367,7 +367,7 @@ class Tuner:
             checks.whole_number("position", position),
             read_numbers("measured", measured),
         )
-        self._backend.correct(position, check_loss("y", y), levels or None)
+        self._backend.correct(position, checks.number("y", y), levels or None)
 
     def discard(self, position: int, reason: object = "") -> None:
         """Strike out a row of the history, for good. It stays there, marked with the reason.

@@ -29,6 +29,14 @@ Ask = Callable[[int, Claim, float], list[T]]
 # may matter: the death of a holder with no lease frees nothing until somebody notices it.
 _LOOK_OFTEN, _LOOK_SELDOM = 5.0, 30.0
 
+_WHEN_ALL_ARE_OUT = (
+    ". To wait for other workers, loop over pairs(); to finish a half-told pair, use ask_one()"
+)
+_WHEN_ALONE = (
+    ", and no other worker could do that. Tell or fail each pair before taking the next, "
+    "finish a half-told pair through ask_one(), and in a coroutine use apairs()"
+)
+
 _workers: WeakValueDictionary[str, Worker] = WeakValueDictionary()  # of this process, by name
 
 
@@ -55,6 +63,7 @@ class Worker:
     def begin(self, name: str | None = None) -> None:
         self.name = name or new_worker()
         self._held: dict[int, int] = {}  # the id of each point, and the thread that asked for it
+        self._first_thread = 0  # that asked; it is known before the study shows what it holds
         self._is_new, self._next_look = True, 0.0
         self._requests = itertools.count(int.from_bytes(os.urandom(6)))
         self._unanswered: dict[tuple[object, int], str] = {}  # requests, by the call and count
@@ -91,14 +100,14 @@ class Worker:
     def _take(self, ask: Ask[T], count: int, wait: float) -> list[T]:
         """An ask that raised may have been committed, so the next one repeats its request."""
         if self._is_new:
-            self.take_over()
+            self._first_thread = get_ident()
+            self._take_over()
         if self._put_back and self._put_back.get(ask):
             with suppress(IndexError):  # another thread was quicker
                 return [self._put_back[ask].pop()]
-        request = self._unanswered and self._unanswered.pop((ask, count), "")
-        claim = Claim(
-            self.name, request or str(next(self._requests)), self._lease, self._is_lasting
-        )
+        repeated = self._unanswered and self._unanswered.pop((ask, count), "")
+        request = repeated or str(next(self._requests))
+        claim = Claim(self.name, request, self._lease, self._is_lasting)
         try:
             return ask(count, claim, wait)
         except BaseException:
@@ -113,48 +122,44 @@ class Worker:
             if found := self._take(ask, count, patience):
                 self._next_look = 0.0
                 return found
-            if (progress := self._backend.progress()).done:
-                return []
-            if self.is_time_to_look and self.waits_in_vain(progress, get_ident()):
-                # A pair may have come free between the ask and the look.
-                if (found := self._take(ask, count, 0.0)) or self._backend.done():
-                    return found
-                self._next_look = 0.0
-                self.refuse_to_wait()
-            if time.monotonic() >= deadline:
-                return []
+            looked = self.look(lambda: self._take(ask, count, 0.0), get_ident())
+            if looked or looked is None or time.monotonic() >= deadline:
+                return looked or []
 
-    @property
-    def is_time_to_look(self) -> bool:
-        return time.monotonic() >= self._next_look
+    def look(self, ask: Callable[[], list[T]], thread: int | None) -> list[T] | None:
+        """What to do after an ask that found nothing. None means that the study is done.
 
-    def waits_in_vain(self, progress: Progress, thread: int | None) -> bool:
-        """Take over from dead workers. True if nobody but this thread could then free a point."""
-        holders = self.take_over()
-        is_urgent = any(hold.until is None and not hold.lasting for hold in holders) or self._held
+        Now and then it takes over from dead workers, and refuses to wait if nobody but this
+        `thread` could free a point. It asks once more first, since one may have just come free.
+        """
+        if self._backend.progress().done:
+            return None
+        if time.monotonic() < self._next_look:
+            return []
+        holders = self._take_over()
+        is_urgent = self._held or any(each.until is None and not each.lasting for each in holders)
         self._next_look = time.monotonic() + (_LOOK_OFTEN if is_urgent else _LOOK_SELDOM)
-        if progress.state != "running" or any(hold.worker != self.name for hold in holders):
+        if any(each.worker != self.name for each in holders) or not self._is_alone(thread):
+            return []
+        if not (found := ask()) and self._is_alone(thread):
+            self._next_look = 0.0
+            raise nothing_to_ask(self._backend.progress(), _WHEN_ALONE)
+        return found
+
+    def _is_alone(self, thread: int | None) -> bool:
+        """Whether points wait in a running study, and each is free or else this thread's."""
+        holds = self._backend.waiting()
+        held = [hold for hold in holds if hold.worker is not None]
+        if not all(h.worker == self.name and self._held.get(h.point, 0) == thread for h in held):
             return False
-        own = (hold for hold in self._backend.waiting() if hold.worker == self.name)
-        return all(self._held.get(hold.point, 0) == thread for hold in own)
+        return bool(holds) and self._backend.progress().state == "running"
 
     def refuse(self) -> NoReturn:
-        raise nothing_to_ask(
-            self._backend.progress(),
-            ". To wait for other workers, loop over pairs(); "
-            "to finish a half-told pair, use ask_one()",
-        )
-
-    def refuse_to_wait(self) -> NoReturn:
-        raise nothing_to_ask(
-            self._backend.progress(),
-            ", and no other worker could do that. Tell or fail each pair before taking the next, "
-            "finish a half-told pair through ask_one(), and in a coroutine use apairs()",
-        )
+        raise nothing_to_ask(self._backend.progress(), _WHEN_ALL_ARE_OUT)
 
     # Other workers
 
-    def take_over(self) -> list[Hold]:
+    def _take_over(self) -> list[Hold]:
         """Free the points of workers that are gone. Returns a hold of each worker as it was."""
         holders = self._backend.holders()
         for hold in holders:
@@ -180,7 +185,7 @@ class Worker:
             return False
         threads = {thread.ident for thread in live_threads()} - {get_ident()}
         shares_origin = self.origin is not None and other.origin is self.origin
-        return shares_origin or not threads.isdisjoint(list(other._held.values()))
+        return shares_origin or not threads.isdisjoint([other._first_thread, *other._held.values()])
 
     # Telling
 

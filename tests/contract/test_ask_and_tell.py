@@ -85,7 +85,10 @@ def test_seeds_are_shared_only_under_common_random_numbers(location):
 
 def test_a_drawn_seed_is_recorded_and_repeats_the_run(location):
     opt = finish(location.create([1.0, 2.0], method="spsa", budget=10))
-    assert finish(Tuner([1.0, 2.0], method="spsa", budget=10, seed=opt.status().seed)).history() == opt.history()
+    assert (
+        finish(Tuner([1.0, 2.0], method="spsa", budget=10, seed=opt.status().seed)).history()
+        == opt.history()
+    )
 
 
 def test_an_odd_budget_is_never_passed(location):

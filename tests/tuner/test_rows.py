@@ -64,6 +64,13 @@ def test_a_metric_that_is_named_like_a_parameter_does_not_replace_it():
     assert contents(opt) == [(1, 2, 3, None, None, {}, {"a": 7})]
 
 
+def test_a_misspelt_parameter_is_not_taken_to_have_been_at_its_start():
+    opt = Tuner({"kp": 1.0})
+    opt.change({"kd": {"start": 0}})
+    with pytest.raises(InputError, match='row 0, "Kd": did you mean "kd"'):
+        opt.add_many([{"kp": 1, "Kd": 2, "y": 3}])
+
+
 def test_a_point_with_labels_is_read_by_them():
     opt = study()
     opt.add(pandas.Series({"b": 2, "a": 1}), 0)
@@ -80,7 +87,7 @@ def test_a_point_with_labels_is_read_by_them():
         ({"y": None}, 'row 1, "y": a loss is required'),
         ({"failure": "tripped"}, 'row 1, "failure": the row has a loss too'),
         ({"stderr": -1}, 'row 1, "stderr": expected a number that is 0 or more'),
-        ({"Load": 3}, 'row 1, "Load": did you mean the measured constraint "load"'),
+        ({"Load": 3}, 'row 1, "Load": did you mean "load"'),
         ({"energy": math.inf}, 'row 1, "energy": expected a finite number'),
     ],
 )
