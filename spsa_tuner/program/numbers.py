@@ -53,7 +53,12 @@ _NO_VALUE = re.compile(r"(?i:null|none|nil|nothing|missing|undef|undefined)[.!]?
 
 _LOSS = r"(?i:loss|cost|objective)"
 _NAMES_THE_LOSS = re.compile(rf"{_LOSS}|(?i:total)")
-_LOSS_WITHOUT_A_NUMBER = re.compile(rf"""\b{_LOSS}["']?[ \t]*[=:].*""")
+_LABEL_WITHOUT_A_NUMBER = re.compile(
+    rf"""(?x)
+      \b{_LOSS}["']?[ \t]*+[=:].*
+    | \b\w++[ \t]*+ (?: = | [=:][ \t]*+(?i:error|failed|diverged|overflow|\?++|-++|\.) ) \s*+\Z
+    """
+)
 _LOSS_WITH_A_NUMBER = re.compile(rf"""\b{_LOSS}["']?[ \t]*[=:][ \t]*{NUMBER}""")
 
 # Each ends where the number ends, and shows that the number is only a part of what was meant.
@@ -103,7 +108,7 @@ def last_number(text: str) -> Found | None:
         start = text.rfind("\n", 0, end) + 1
         line = text[max(start, end - _LONGEST_LINE) : end]
         tokens = list(_candidates(line))
-        if unnumbered := _LOSS_WITHOUT_A_NUMBER.search(line, tokens[-1].end() if tokens else 0):
+        if unnumbered := _LABEL_WITHOUT_A_NUMBER.search(line, tokens[-1].end() if tokens else 0):
             raise Unreadable(f'"{_short(unnumbered[0])}" has no number')
         if tokens:
             found = _read(tokens[-1], earlier=text[max(0, start - _CONTEXT) : start])

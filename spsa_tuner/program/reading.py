@@ -53,13 +53,9 @@ class Reader:
         self._first: Found | None = None
 
     def new_output(self, match: bool, size: int = KEPT) -> Output:
-        keys = {
-            "loss",
-            "gradient",
-            "wins",
-            (self._key or "loss").split(".")[0],
-            self._key or "loss",
-        }
+        keys = ["loss", "gradient", "wins"]
+        if self._key is not None:
+            keys += [self._key, self._key.partition(".")[0]]
         mentions = [re.compile(rf'"{re.escape(key)}"\s*:') for key in keys]
         chosen = [self._pattern] if self._pattern else []
         watched = matches.WATCHED if match else self._labels.values()
@@ -201,7 +197,7 @@ def _rest_of_the_number(found: re.Match[str], group: int) -> str | None:
         sign = "" if "-(" in found.re.pattern else r"|(?<![\w-])-"
         cut = re.search(rf"(?:-?[\d.]*\d(?:\.|[eEdD][-+]?)?|(?<![\w.])\.{sign})\Z", before)
         head = cut[0] if cut else ""
-    if end == found.end() and taken.strip() == taken.rpartition(" ")[2]:
+    if end == found.end() and " " not in taken.lstrip():  # else the pattern says what follows
         tail = continuation(taken.strip(), after)
     return head + taken[:100] + tail if head or tail.strip(".") else None
 
@@ -227,9 +223,7 @@ def _shown(key: str, holder: Mapping[str, Any]) -> str:
 
 def _json_number(value: Any) -> float:
     if isinstance(value, list | dict):
-        raise Unreadable(
-            f"it printed a {'list' if isinstance(value, list) else 'table'}, not one number"
-        )
+        raise Unreadable("it printed a list or an object, not one number")
     return read_number(value if isinstance(value, str) else json.dumps(value))
 
 
@@ -270,6 +264,9 @@ def _word_before(found: re.Match[str]) -> str:
 
 
 def _without_values(label: re.Pattern[str], text: str) -> str:
-    """The text without the label's numbers, so that none is taken for the loss."""
-    value, remark = r"[^\s,;)}\]]*+", r"(?:(?: [^\s\d]{1,5})? \([^()\n]{0,80}\))?"  # 7 K (max 9)
-    return re.sub(label.pattern + value + remark, " ", text, flags=label.flags)
+    """The text without the label's numbers, so that none is taken for the loss.
+
+    One with a remark, as in "temp = 7 K (max 9)", stays, and shows that the 9 is no loss either.
+    """
+    value, no_remark = r"[^\s,;)}\]]*+", r"(?!(?: [^\s\d]{1,5})? \((?:[^()\n]{0,80}[ =:])?[-+]?\d)"
+    return re.sub(label.pattern + value + no_remark, " ", text, flags=label.flags)

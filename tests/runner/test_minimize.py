@@ -14,14 +14,15 @@ from spsa_tuner import (
     Tuner,
     TunerError,
     UnavailableError,
+    aminimize,
     minimize,
 )
 from spsa_tuner.runner import loop
-from spsa_tuner.runner.minimize import aminimize
 from spsa_tuner.system import processes
 from tests.losses import bowl, finish
 
 STUDY = {"bounds": (-3, 3), "budget": 120, "seed": 2, "method": "spsa"}
+DEFAULT_METHOD = {"bounds": (-3, 3), "budget": 50, "seed": 2}
 
 
 def test_it_is_the_ask_tell_loop():
@@ -224,7 +225,7 @@ def test_a_process_that_dies_fails_only_its_own_point():
     def deadly(x, seed):
         return os._exit(1) if seed % 13 == 0 else bowl(x, seed)
 
-    best = minimize(deadly, [2, 2], workers=3, **STUDY)
+    best = minimize(deadly, [2, 2], workers=3, **DEFAULT_METHOD)
     failed = {row.seed for row in best.history() if row.failure}
     assert failed == {row.seed for row in best.history() if row.seed % 13 == 0} != set()
     assert best.done
@@ -248,9 +249,10 @@ def test_a_dask_cluster_with_crashing_tasks_and_a_resume(tmp_path):
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as nodes, Client(nodes) as dask:
         run = {"executor": dask.get_executor(), "workers": 2, "storage": tmp_path / "runs.db"}
-        part = minimize(flaky, [2, 2], callback=lambda opt: opt.measurements > 30, **run, **STUDY)
+        run |= DEFAULT_METHOD
+        part = minimize(flaky, [2, 2], callback=lambda opt: opt.measurements > 20, **run)
         early = part.history()
-        best = minimize(flaky, [2, 2], **run, **STUDY)
+        best = minimize(flaky, [2, 2], **run)
     assert best.history()[: len(early)] == early
     assert best.done
     assert "RuntimeError: the mesh did not converge" in {row.failure for row in best.history()}
