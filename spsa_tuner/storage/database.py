@@ -63,17 +63,26 @@ class Stored(NamedTuple):
 class Obstacle(Exception):
     """A try changed nothing, and a later one may succeed. Its words follow the database's name."""
 
+    patience = 30.0  # seconds to go on trying, enough for a database to restart
+
+
+class Locked(Obstacle):
+    patience = 600.0
+
+    def __init__(self) -> None:
+        super().__init__("is locked by another process")
+
 
 class Database(ABC):
     """Many studies, shared by any number of threads and processes.
 
-    A call that meets an Obstacle is tried again for `patience` seconds. The waiting is done here
-    and not in a driver, so that Ctrl-C and `stop_waiting` end it.
+    A call that meets an Obstacle is tried again. The waiting is done here and not in a driver,
+    so that Ctrl-C and `stop_waiting` end it.
     """
 
-    def __init__(self, label: str, patience: float) -> None:
+    def __init__(self, label: str) -> None:
         self.label = label  # for messages: it holds no password
-        self._patience, self._is_closed = patience, False
+        self._may_wait, self._is_closed = True, False
         self._held = threading.local()
         self._acknowledged: dict[int, int] = {}  # each study's revision at its last commit here
         _databases.add(self)
@@ -99,7 +108,7 @@ class Database(ABC):
 
     def stop_waiting(self) -> None:
         """From now on a call that would have to wait raises UnavailableError."""
-        self._patience = 0.0
+        self._may_wait = False
 
     def close(self) -> None:
         self._is_closed = True
@@ -127,9 +136,9 @@ class Database(ABC):
                 return self._try(attempt)
             except Obstacle as obstacle:
                 waited = time.monotonic() - start
-                time.sleep(min(_SHORTEST_PAUSE + waited / 20, _LONGEST_PAUSE))
-                if waited >= self._patience:
+                if waited >= obstacle.patience or not self._may_wait:
                     raise UnavailableError(f"{self.label} {obstacle}") from None
+            time.sleep(min(_SHORTEST_PAUSE + waited / 20, _LONGEST_PAUSE))
 
     def _transact(self, work: Callable[[Connection], T]) -> T:
         def attempt() -> T:

@@ -14,7 +14,7 @@ from typing import Any
 
 from spsa_tuner.errors import StorageError, UnavailableError
 from spsa_tuner.extras import needs_extra
-from spsa_tuner.storage.database import Connection, Database, Obstacle, schema
+from spsa_tuner.storage.database import Connection, Database, Locked, Obstacle, schema
 from spsa_tuner.storage.format import FORMAT_VERSION, check_version
 
 with needs_extra("postgres", "PostgreSQL storage"):
@@ -25,7 +25,6 @@ with needs_extra("postgres", "PostgreSQL storage"):
 
 _SETUP_LOCK = int.from_bytes(b"SPSA")
 _CONNECTIONS = 8
-_PATIENCE = 30.0  # seconds to wait for the database to come back, enough for a restart
 
 # The URL may set these. They end within half a minute a connection that a firewall has dropped.
 _DEFAULTS = {
@@ -40,10 +39,12 @@ _DEFAULTS = {
 _TABLES = """SELECT tablename::text FROM pg_tables
     WHERE schemaname = ANY (current_schemas(false)) AND starts_with(tablename, 'spsa_')"""
 
-# An acknowledged tell must be on disk, and a server that dies must not keep its lock. The settings
-# are made in each transaction, since a pooler may give the next one another session.
+# An acknowledged tell must be on disk, a server that dies must not keep its lock, and a wait for a
+# lock must come back to `_patiently`. The settings are made in each transaction, since a pooler
+# may give the next one another session.
 _BEGIN = """BEGIN ISOLATION LEVEL READ COMMITTED;
     SET LOCAL idle_in_transaction_session_timeout = '60s';
+    SET LOCAL lock_timeout = '2s';
     SELECT set_config('synchronous_commit', 'on', true)
         WHERE current_setting('synchronous_commit') = 'off'"""
 
@@ -81,17 +82,19 @@ class Postgres(Database):
         self._idle: list[_Session] = []
         self._free = threading.Semaphore(_CONNECTIONS)
         self._has_receipts = False
-        super().__init__(self._url.label, patience=0.0)  # a wrong URL is refused at once
+        super().__init__(self._url.label)
         self._close = weakref.finalize(self, _close, self._idle)
         try:
-            if ("spsa_format",) not in self._query(_TABLES):
+            self._may_wait = False  # a wrong URL is refused at once
+            tables = self._query(_TABLES)
+            self._may_wait = True
+            if ("spsa_format",) not in tables:
                 self._patiently(self._upgrade)
             for (version,) in self._query("SELECT version FROM spsa_format"):
                 check_version(version, self.label)
         except BaseException:
             self._close()
             raise
-        self._patience = _PATIENCE
 
     def _upgrade(self) -> None:
         """Make the tables, or mark them so that an older release no longer opens them."""
@@ -117,6 +120,8 @@ class Postgres(Database):
     def _errors(self) -> Iterator[None]:
         try:
             yield
+        except psycopg.errors.LockNotAvailable:
+            raise Locked from None
         except psycopg.Error as error:
             cause = self._url.describe(error)
             if _may_pass(error):

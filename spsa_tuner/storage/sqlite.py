@@ -11,14 +11,12 @@ from typing import Any
 
 from spsa_tuner.errors import StorageError
 from spsa_tuner.storage.batching import Batcher
-from spsa_tuner.storage.database import Commit, Connection, Database, Obstacle, schema
+from spsa_tuner.storage.database import Commit, Connection, Database, Locked, schema
 from spsa_tuner.storage.format import FORMAT_VERSION, check_version
 from spsa_tuner.storage.sqlite_file import SQLiteFile, Unusable
-from spsa_tuner.storage.sqlite_guard import LOCKED
 
 _APPLICATION_ID = int.from_bytes(b"SPSA")
 _SIGNATURE = b"SQLite format 3\0"
-_PATIENCE = 600.0  # seconds to wait for another process's transaction
 _CAUSES = {
     "SQLITE_NOTADB": "is not a store: it is a snapshot or another program's file",
     "SQLITE_CORRUPT": "is truncated or damaged: restore it from a backup",
@@ -29,7 +27,7 @@ class SQLite(Database):
     """One handle on a file, whose write-ahead log is synced at every commit."""
 
     def __init__(self, path: str | os.PathLike[str], create: bool = True) -> None:
-        super().__init__(f'"{path}"', _PATIENCE)
+        super().__init__(f'"{path}"')
         self._commits: Batcher[Commit, bool] = Batcher(self._commit_together)
         with self._errors():
             found = Path(os.path.realpath(path))
@@ -60,7 +58,7 @@ class SQLite(Database):
         except sqlite3.Error as error:
             name = getattr(error, "sqlite_errorname", "")
             if name.startswith(("SQLITE_BUSY", "SQLITE_PROTOCOL")):
-                raise Obstacle(LOCKED) from error
+                raise Locked from error
             cause = _CAUSES.get(name, f"cannot be used: {error}")
             raise StorageError(f"{self.label} {cause}") from error
 

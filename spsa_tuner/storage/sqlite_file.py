@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 from urllib.parse import quote
 
-from spsa_tuner.storage.database import Obstacle
+from spsa_tuner.storage.database import Locked
 from spsa_tuner.storage.sqlite_guard import Guard, Inodes
 from spsa_tuner.system.processes import around_fork
 
@@ -45,7 +45,7 @@ class _Connections(NamedTuple):
 
 
 class SQLiteFile:
-    """No call waits for another process: it raises Obstacle, or SQLite's BUSY."""
+    """No call waits for another process: it raises Locked, or SQLite's BUSY."""
 
     def __init__(self, path: Path, check: Callable[[sqlite3.Connection, Path], None]) -> None:
         self._guard, self._check = Guard(path), check
@@ -81,7 +81,7 @@ class SQLiteFile:
         with self._write_lock:
             if self._users:
                 return
-            with suppress(Unusable, Obstacle, sqlite3.Error, OSError):
+            with suppress(Unusable, Locked, sqlite3.Error, OSError):
                 if self._inodes:
                     self._verify().execute("PRAGMA wal_checkpoint")
                 self._guard.release()  # so that SQLite deletes the log, if this was its last user
@@ -286,7 +286,7 @@ class SQLiteFile:
 
     def _before_fork(self) -> None:
         if self._connections and not self._connections.writer.in_transaction:
-            with suppress(Unusable, Obstacle, sqlite3.Error, OSError):
+            with suppress(Unusable, Locked, sqlite3.Error, OSError):
                 self._verify()
             self._disconnect()
 

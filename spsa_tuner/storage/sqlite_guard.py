@@ -13,15 +13,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from spsa_tuner.storage.database import Obstacle
+from spsa_tuner.storage.database import Locked
 from spsa_tuner.system.range_locks import RangeLocks, may_write
 
 _DATABASE_IN_USE = range(2**30 + 2, 2**30 + 512)
 _OUR_WRITER = range(2**30 + 512, 2**30 + 513)  # the first byte after those that SQLite locks
 _INDEX_WRITER = range(120, 121)
 _INDEX_IN_USE = range(128, 129)
-
-LOCKED = "is locked by another process"
 
 
 class Inodes(NamedTuple):
@@ -73,7 +71,7 @@ class Guard:
         """Keep anybody who closes the database from deleting the log or resetting its index."""
         for locks, span in self._marks_of_use():
             if not locks.share(span):
-                raise Obstacle(LOCKED)
+                raise Locked
 
     def release(self) -> None:
         for locks, span in self._marks_of_use():
@@ -90,7 +88,7 @@ class Guard:
         """SQLite's own lock for this is dropped if another thread copies the index meanwhile."""
         locks = self._locks[self.database]
         if not locks.exclude(_OUR_WRITER):
-            raise Obstacle(LOCKED)
+            raise Locked
         try:
             yield
         finally:

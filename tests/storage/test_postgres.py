@@ -14,7 +14,8 @@ import psycopg
 import pytest
 
 from spsa_tuner import StorageError, Tuner, UnavailableError, open_storage
-from spsa_tuner.storage import postgres as driver
+from spsa_tuner.storage.database import Obstacle
+from spsa_tuner.storage.postgres import Postgres
 from tests.losses import answer, finish
 
 
@@ -96,7 +97,7 @@ def test_another_s_commit_is_not_taken_for_the_one_in_doubt(network, postgres_ur
 
 
 def test_a_commit_whose_fate_stays_unknown_is_safe_to_repeat(network, monkeypatch):
-    monkeypatch.setattr(driver, "_PATIENCE", 0.05)
+    monkeypatch.setattr(Obstacle, "patience", 0.05)
     with tuner(network.url) as opt:
         pair = opt.ask()
         network.break_once(b"COMMIT\0", True, then=lambda: setattr(network, "is_down", True))
@@ -107,7 +108,7 @@ def test_a_commit_whose_fate_stays_unknown_is_safe_to_repeat(network, monkeypatc
 
 
 def test_a_call_waits_out_a_restart_and_health_does_not(network):
-    with tuner(network.url) as opt, closing(driver.Postgres(network.url)) as database:
+    with tuner(network.url) as opt, closing(Postgres(network.url)) as database:
         pair = opt.ask()
         network.break_once(b"spsa_studies", False)
         assert database.is_reachable()
@@ -116,6 +117,15 @@ def test_a_call_waits_out_a_restart_and_health_does_not(network):
         threading.Timer(0.2, setattr, (network, "is_down", False)).start()
         assert answer(opt, pair) == "counted"
         assert database.is_reachable()
+
+
+def test_a_wait_for_a_lock_ends_when_the_server_stops(postgres_url):
+    tuner(postgres_url).close()
+    with closing(Postgres(postgres_url)) as database, psycopg.connect(postgres_url) as other:
+        other.execute("SELECT * FROM spsa_studies FOR UPDATE")
+        threading.Timer(0.1, database.stop_waiting).start()
+        with pytest.raises(UnavailableError, match="locked by another process"):
+            database.delete(1)
 
 
 def test_a_database_that_has_gone_back_in_time_is_not_written_to(postgres_url):

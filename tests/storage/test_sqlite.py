@@ -156,6 +156,23 @@ def test_a_forked_worker_goes_on_after_its_parent_has_closed(path, fast_run, inh
 
 
 @posix
+def test_workers_may_be_forked_while_the_script_has_a_connection_of_its_own(path, fast_run):
+    def work(name):
+        for _ in range(2):
+            with tuner(path, name=name) as opt:
+                tell(opt)
+
+    with tuner(path) as opt:
+        with closing(sqlite3.connect(path)) as own:
+            own.execute("SELECT * FROM spsa_studies").fetchall()
+            children = [fork(lambda name=name: work(name)) for name in "ab"]
+        for child in children:
+            child.join()
+        tell(opt)
+        assert tells_on_disk(path) == 15
+
+
+@posix
 def test_threads_may_fork_and_copy_while_processes_write(path):
     stop = threading.Event()
 
