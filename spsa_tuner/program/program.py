@@ -66,7 +66,11 @@ class Program(Evaluator):
         for hook in filter(None, (self._finish, self._restore)):
             hook.check(names)
         self._settings, self._names = settings, names
-        self._start = settings.parameters.by_name(settings.parameters.start)
+        # A change of the study does not alter the values that the system had before this run.
+        self._start = {
+            **settings.parameters.by_name(settings.parameters.start),
+            **(self._start or {}),
+        }
         if self._watchdog:
             self._watchdog.set_start(self._start)
 

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +11,10 @@ from pathlib import Path
 import psutil
 import pytest
 
+from spsa_tuner import Tuner
+from spsa_tuner.program.invocation import Invocation
+from spsa_tuner.program.program import Program
+from spsa_tuner.system.files import state_folder
 from spsa_tuner.system.process_tree import ProcessTree
 from spsa_tuner.system.processes import is_running
 from tests.servers import COMMAND, wait_until
@@ -147,3 +152,15 @@ def test_after_a_kill_the_next_run_waits_and_restores_before_it_measures(watchdo
     with tuner(2 if watchdog_survives else 0.2) as again:
         again.communicate()
     assert (again.returncode, log()) == (0, ["safe", "restored=3.0", "next", "next", "end"])
+
+
+def test_a_run_that_is_alive_is_another_worker_and_is_left_alone():
+    how = Invocation(["true"], restore="sh -c 'echo restored >> log'")
+    workers = [Program(how, print), Program(how, print)]
+    for worker in workers:
+        worker.check(Tuner([1.0], method="spsa").settings)
+        worker.start()
+    for worker in workers:
+        worker.finish({"x0": 1.0}, threading.Event())
+    assert log() == []
+    assert list((state_folder() / "runs").iterdir()) == []
