@@ -64,14 +64,11 @@ def _as_point(study: Study, pair: Waiting, side: int) -> Point:
 
 def _taken_before(study: Study, lease: Lease) -> list[tuple[Waiting, list[int]]]:
     """The sides that this worker's same request took, if its reply was lost; renewed."""
-    pairs = study.waiting.held_by(lease.worker, lease.request) if lease.request else []
-    for pair in pairs:
-        study.waiting.renew(pair, lease.worker, lease.until)
-    asker = lease.worker, lease.request
-    return [
-        (pair, [side for side, on in enumerate(pair.leases) if on and on[:2] == asker])
-        for pair in pairs
-    ]
+    taken = []
+    for pair in study.waiting.held_by(lease.worker, lease.request) if lease.request else ():
+        sides = pair.sides_held_by(lease.worker, lease.request)
+        taken.append((study.waiting.renew(pair, sides, lease.until), sides))
+    return taken
 
 
 def _oldest_free(study: Study, whole: bool, now: float) -> Waiting | None:
@@ -133,10 +130,11 @@ def _next_guess(study: Study, guesses: Matrix, draw: Draw) -> tuple[Probe, Matri
 
 def renew(study: Study, ids: Iterable[int], worker: str, until: float) -> list[int]:
     """Extend this worker's leases on these pairs, and say which ones it still holds."""
-    waiting = study.waiting
-    return [
-        id for id in ids if (pair := waiting.by_id.get(id)) and waiting.renew(pair, worker, until)
-    ]
+    held = []
+    for id in ids:
+        if (pair := study.waiting.by_id.get(id)) and (sides := pair.sides_held_by(worker)):
+            held.append(study.waiting.renew(pair, sides, until).id)
+    return held
 
 
 def assign(study: Study, points: Iterable[int], lease: Lease) -> None:

@@ -42,6 +42,13 @@ class Waiting:
     def free_sides(self) -> tuple[int, ...]:
         return tuple(side for side in self.open_sides if self.leases[side] is None)
 
+    def sides_held_by(self, worker: str, request: str | None = None) -> list[int]:
+        return [
+            side
+            for side, lease in enumerate(self.leases)
+            if lease and lease.worker == worker and request in (None, lease.request)
+        ]
+
     def hold(self, side: int) -> Hold:
         if (lease := self.leases[side]) is None:
             return Hold(self.id, SIDES[side], None, None, None)
@@ -158,13 +165,12 @@ class WaitingPairs:
                 holders[side] += (lease.worker,)
         return self.update(pair, leases=tuple(leases), holders=tuple(holders))
 
-    def renew(self, pair: Waiting, worker: str, until: float) -> bool:
-        """Whether the worker still holds some of the pair."""
-        own = [lease for lease in pair.leases if lease and lease.worker == worker]
-        if own:
-            leases = (on._replace(until=until) if on and on in own else on for on in pair.leases)
-            self.update(pair, leases=tuple(leases))
-        return bool(own)
+    def renew(self, pair: Waiting, sides: Sequence[int], until: float) -> Waiting:
+        leases = (
+            lease._replace(until=until) if lease and side in sides else lease
+            for side, lease in enumerate(pair.leases)
+        )
+        return self.update(pair, leases=tuple(leases))
 
     def free(self, pair: Waiting, has_ended: Callable[[Lease], bool], abandoned: bool) -> Waiting:
         leases = tuple(
