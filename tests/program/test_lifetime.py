@@ -10,8 +10,10 @@ from pathlib import Path
 
 import psutil
 import pytest
+from click.testing import CliRunner
 
 from spsa_tuner import Tuner
+from spsa_tuner.cli import main
 from spsa_tuner.program.invocation import Invocation
 from spsa_tuner.program.program import Program
 from spsa_tuner.system.files import state_folder
@@ -59,15 +61,14 @@ def log():
     return Path("log").read_text().split() if Path("log").exists() else []
 
 
-def tuner(ramp, *flags, **options):
-    hooks = [
-        "--restore",
-        "sh -c 'echo restored={kp} >> log'",
-        "--finish",
-        "sh -c 'echo end >> log'",
-    ]
+def arguments(ramp):
+    restore, finish = "sh -c 'echo restored={kp} >> log'", "sh -c 'echo end >> log'"
     program = ["sh", "-c", f"{PYTHON} experiment.py {ramp}; exit", "{kp}"]
-    command = [*COMMAND, "run", "study.toml", *hooks, *flags, "--", *program]
+    return ["run", "study.toml", "--restore", restore, "--finish", finish, "--", *program]
+
+
+def tuner(ramp, **options):
+    command = [*COMMAND, *arguments(ramp)]
     return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, **options)
 
 
@@ -142,16 +143,15 @@ def test_after_a_kill_the_program_cleans_up_by_itself(is_cleaning_up):
 
 @pytest.mark.parametrize("watchdog_survives", [True, False])
 def test_after_a_kill_the_next_run_waits_and_restores_before_it_measures(watchdog_survives):
-    with tuner(2 if watchdog_survives else 0.2) as run:
+    with tuner(0.5) as run:
         started_experiment()
         for child in psutil.Process(run.pid).children():
             with suppress(psutil.NoSuchProcess):
                 if "watchdog" in child.cmdline() and not watchdog_survives:
                     child.kill()
         run.kill()
-    with tuner(2 if watchdog_survives else 0.2) as again:
-        again.communicate()
-    assert (again.returncode, log()) == (0, ["safe", "restored=3.0", "next", "next", "end"])
+    again = CliRunner().invoke(main, arguments(0.5))
+    assert (again.exit_code, log()) == (0, ["safe", "restored=3.0", "next", "next", "end"])
 
 
 def test_a_run_that_is_alive_is_another_worker_and_is_left_alone():
