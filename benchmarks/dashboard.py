@@ -39,34 +39,38 @@ def store(folder: Path, measurements: int, parameters: int) -> Path:
 
 
 def milliseconds(work: Callable[[], object], prepare: Callable[[], object] = tuple) -> float:
-    """The least of several rounds."""
+    """Of processor time, the least of several rounds."""
     times = []
     for _ in range(ROUNDS):
         prepare()
-        start = time.perf_counter()
+        start = time.process_time()
         work()
-        times.append(1000 * (time.perf_counter() - start))
+        times.append(1000 * (time.process_time() - start))
     return min(times)
+
+
+def drawing(browser: Browser, url: str) -> float:
+    """The milliseconds of processor time that a new tab's main thread takes to draw the page."""
+    with browser.new_page() as tab:
+        tools = tab.context.new_cdp_session(tab)
+        tools.send("Performance.enable", {"timeDomain": "threadTicks"})
+        tab.goto(url)
+        tab.wait_for_selector("canvas")
+        metrics = tools.send("Performance.getMetrics")["metrics"]
+    return 1000 * next(each["value"] for each in metrics if each["name"] == "TaskDuration")
 
 
 def costs(path: Path, browser: Browser) -> dict[str, float]:
     with (
         open_storage(path) as studies,
         Dashboard(path, Address("127.0.0.1", 0), Access()) as dashboard,
-        browser.new_page() as tab,
     ):
         opt, view = studies.open("study"), View(studies.open("study"))
-
-        def load() -> None:
-            tab.goto(f"{dashboard.url}#study=study")
-            tab.evaluate("""async () => {
-                while (!document.querySelector("canvas")) await new Promise(requestAnimationFrame);
-            }""")
-
+        url = f"{dashboard.url}#study=study"
         return {
-            "First look, ms": milliseconds(lambda: to_json(View(studies.open("study")).read())),
+            "First view, ms": milliseconds(lambda: to_json(View(studies.open("study")).read())),
             "Update, ms": milliseconds(lambda: to_json(view.read()), lambda: measure(opt, 10)),
-            "Page drawn, ms": milliseconds(load, lambda: tab.goto("about:blank")),
+            "Page drawn, ms": min(drawing(browser, url) for _ in range(ROUNDS)),
             "Sent, kB": len(gzip.compress(to_json(view.read()).encode(), 1)) / 1000,
             "Report, kB": len(page(view.read())) / 1000,
         }

@@ -108,7 +108,7 @@ class Chart {
 
   #describe(u) {
     const i = u.cursor.idx;
-    return i == null ? null : `${this.#shown.describe(i)} at position ${whole(u.data[0][i])}`;
+    return i == null ? null : `${this.#shown.describe(i)} at position ${u.data[0][i]}`;
   }
 }
 

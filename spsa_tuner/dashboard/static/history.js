@@ -41,7 +41,7 @@ function historyTable({ history, series: [loss] }, rows) {
     row.difference !== null && el("span.tag", "difference"),
   ];
   const columns = [
-    ["Position", ".number.position", (row) => whole(row.position)],
+    ["Position", ".number.position", (row) => String(row.position)],
     [loss.is_loss ? loss.title : "Result", ".number.result", result],
     ...history.quantities.map((name, i) => column(name, ".number.wide", (row) => row.quantities[i])),
     ...history.parameters.map((name, i) => column(name, ".number.wide", (row) => row.x?.[i])),
