@@ -33,11 +33,10 @@ class Draw:
 
     def signs(self, count: int, stream: int = 0) -> Vector:
         """Fair ±1, the same for the same `stream`. The array is read-only."""
-        if count > _MOST_IN_BLOCKS:
-            return _signs(self.seed, range(self.number, self.number + 1), stream, count)[0]
-        row = self.number % _BLOCK
+        size, make = (_BLOCK, _cached_signs) if count <= _MOST_IN_BLOCKS else (1, _signs)
+        row = self.number % size
         first = self.number - row
-        signs: Vector = _cached_signs(self.seed, range(first, first + _BLOCK), stream, count)[row]
+        signs: Vector = make(self.seed, range(first, first + size), stream, count)[row]
         return signs
 
     @cached_property

@@ -15,6 +15,7 @@ class Coordinates:
 
     Attributes:
         free: Which of all parameters can move. Every other attribute is for those alone.
+        start: In working coordinates.
         user_lower, user_upper: The least and the greatest allowed value, in the user's units.
     """
 
@@ -32,6 +33,8 @@ class Coordinates:
             raise InputError("bounds: they hold every parameter fixed, so there is nothing to tune")
         self.log, self.periodic, self.grid = log[free], parameters.periodic[free], grid.only(free)
         self.user_lower, self.user_upper = lower[free], upper[free]
+        self._user_start = parameters.start[free]
+        self.start = self.warp(self._user_start)
         self._has_grid, self._wraps = bool(self.grid.discrete.any()), bool(self.periodic.any())
         self._unchanged = free.all() and not (log.any() or self._has_grid or self._wraps)
 
@@ -54,6 +57,7 @@ class Coordinates:
         if self._unchanged:
             return theta
         values = self.unwarp(theta)
+        np.copyto(values, self._user_start, where=theta == self.start)  # exp(log(s)) can miss s
         if self._has_grid:
             values = self.grid.round(values)
         if self._wraps:
@@ -112,7 +116,7 @@ class Coordinates:
 
         It is never less than one step of a grid.
         """
-        given, start = self.parameters.scale[self.free], self.parameters.start[self.free]
+        given, start = self.parameters.scale[self.free], self._user_start
         size = np.where(self.log | (start == 0), 1.0, np.abs(start))
         tenth = self.warp(upper) / 10 - self.warp(lower) / 10
         absurd = np.where(self.log, 10.0, np.maximum(size, 1.0) * (_ABSURD / 10))

@@ -85,7 +85,7 @@ class FeasibleSet:
         if not (violation := self.violation(self._x0)):
             return self._x0
         units, found = self._units, None
-        box, start = (units.warp(self.lower), units.warp(self.upper)), units.to_working(self._x0)
+        box, start = (units.warp(self.lower), units.warp(self.upper)), units.start
         if self.region and (box[0] <= box[1]).all():
             found = self.region.nearest(start, self.scale**-2, *box)
         if self.lattice and (self.lower <= self.upper).all():

@@ -22,8 +22,7 @@ class Projector:
     def __init__(self, coordinates: Coordinates, feasible: FeasibleSet) -> None:
         self.coordinates, self._set = coordinates, feasible
         self.region, self.lattice = feasible.region, feasible.lattice
-        self.start = coordinates.to_working(coordinates.parameters.start)
-        self.scale = feasible.scale
+        self.start, self.scale = coordinates.start, feasible.scale
         self.lower, self.upper = coordinates.warp(feasible.lower), coordinates.warp(feasible.upper)
         self.has_grid = bool(coordinates.grid.discrete.any())
         self.on_lattice = self.lattice.coupled if self.lattice else np.zeros(len(self.start), bool)

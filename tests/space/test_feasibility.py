@@ -130,6 +130,10 @@ def test_a_side_may_be_left_open(bounds):
     assert (status.lower.tolist(), status.upper.tolist()) == ([0, 0], [np.inf, np.inf])
 
 
+def test_the_start_comes_back_from_a_log_scale_to_the_last_bit():
+    assert Tuner({"r": Parameter(12000, log=True)}, method="spsa").x[0] == 12000
+
+
 def test_scipys_constraint_is_accepted():
     constraint = SciPyConstraint([[1, 1]], -np.inf, 1)
     opt = tuned(lambda x: np.sum((x - 2) ** 2), [0, 0], constraints=constraint, budget=40)

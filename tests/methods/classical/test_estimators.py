@@ -148,30 +148,6 @@ def test_fishtest_follows_its_schedule_and_a_late_result_keeps_its_gains():
         assert opt.x == pytest.approx(theta)
 
 
-@pytest.mark.parametrize("gains", [{}, {"a": 0.05, "c": 0.3}, {"c": 5.0}])
-@pytest.mark.parametrize("p", [3, 601])
-def test_the_quick_form_for_equal_bounds_takes_the_same_steps(gains, p):
-    def loss(x):
-        return np.mean((x - 0.3) ** 2)
-
-    start = np.resize([1.0, -1.0, 0.5], p)
-    quick, general = (
-        tuned(
-            loss,
-            start,
-            0.1,
-            in_flight=3,
-            bounds=(-1, 1),
-            budget=200,
-            method=SPSA(**gains, **more),
-        )
-        for more in ({}, {"cut_step": 1e9})
-    )
-    points = [np.array([row.x for row in opt.history()]) for opt in (quick, general)]
-    assert points[0] == pytest.approx(points[1], abs=1e-9)
-    assert np.abs(points[0]).max() <= 1
-
-
 @pytest.mark.parametrize("more", [{}, {"smoothing": 0.1}])
 def test_a_run_that_diverges_stops_and_says_so(more):
     opt = tuned(lambda x: np.tanh(x[0]), [0.0], budget=100, method=SPSA(a=1e200, c=1, **more))

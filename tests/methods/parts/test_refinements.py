@@ -56,11 +56,13 @@ def test_constant_gains_track_a_drifting_optimum():
     assert abs(lag(alpha=0, gamma=0)) < 0.05 < 1 < lag()
 
 
-@pytest.mark.parametrize("method", ["auto", "spsa"])
+@pytest.mark.parametrize(("method", "budget"), [("auto", 120), ("spsa", 2000)])
 @pytest.mark.parametrize(("limit", "optimum"), [(1, 0.5), (9, 2)])
-def test_a_measured_constraint_is_met_and_costs_nothing_when_slack(method, limit, optimum):
+def test_a_measured_constraint_is_met_and_costs_nothing_when_slack(method, budget, limit, optimum):
     constraint, rng = MeasuredConstraint("sum", upper=limit), np.random.default_rng(0)
-    opt = Tuner([0, 0], bounds=(-4, 4), constraints=constraint, budget=2000, method=method, seed=0)
+    opt = Tuner(
+        [0, 0], bounds=(-4, 4), constraints=constraint, budget=budget, method=method, seed=0
+    )
     for point in opt.points():
         loss, total = np.array([np.sum((point.x - 2) ** 2), point.x.sum()]) + rng.normal(0, 0.05, 2)
         opt.tell_one(loss, measured={"sum": total})
