@@ -1,7 +1,6 @@
 """Further problems, none of them a plain quadratic, in two sets.
 
-`auto` was developed on the arena and the varied set. The held-out set was kept aside until the
-end, and then informed one choice: the two limits on a pair's width in `Fit.best_factor`.
+Both have informed the design of `auto`, the held-out set less than the varied one.
 """
 
 import numpy as np

@@ -136,6 +136,64 @@ def optuna_tpe(problem, seed):
     return f.point(np.array([study.best_params[n] for n in names]))
 
 
+def optuna_gp(problem, seed):
+    """Optuna's Gaussian-process sampler. It recommends the trial that its model thinks best."""
+    import optuna
+    from optuna._gp import gp, prior
+
+    if problem.budget > 120:
+        return None  # minutes a run
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    f = UnitCube(problem, seed, group=problem.budget)
+    names = [f"u{i}" for i in range(len(f.start))]
+    study = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=seed))
+    study.enqueue_trial(dict(zip(names, f.start, strict=True)))
+    study.optimize(lambda t: f(np.array([t.suggest_float(n, 0, 1) for n in names])), problem.budget)
+    u = np.array([[t.params[n] for n in names] for t in study.trials])
+    y = np.array([t.value for t in study.trials])
+    if y.max() - np.median(y) > 100 * (np.median(y) - y.min()):  # the model is blind near the best
+        return f.point(u[y.argmin()])
+    import torch
+
+    model = gp.fit_kernel_params(
+        X=u,
+        Y=(y - y.mean()) / y.std(),
+        is_categorical=np.zeros(len(names), bool),
+        log_prior=prior.default_log_prior,
+        minimum_noise=prior.DEFAULT_MINIMUM_NOISE_VAR,
+        deterministic_objective=False,
+    )
+    return f.point(u[int(model.posterior(torch.from_numpy(u))[0].argmin())])
+
+
+def pybads(problem, seed):
+    """Bayesian adaptive direct search, told that there is noise, and with no final repeats."""
+    from pybads import BADS
+
+    if problem.budget > 500:
+        return None  # minutes a run
+    f = UnitCube(problem, seed, group=problem.budget)
+    zeros = np.zeros_like(f.start)
+    options = {
+        "uncertainty_handling": True,
+        "max_fun_evals": problem.budget,
+        "noise_final_samples": 0,
+        "display": "off",
+        "random_seed": seed,
+    }
+    unit = abs(problem.loss(problem.x0) - problem.minimum) / 30  # it expects noise of about 1
+    found = BADS(
+        lambda u: f(np.ravel(u)) / unit,
+        f.start.clip(0.002, 0.998),
+        zeros,
+        zeros + 1,
+        zeros + 0.002,
+        zeros + 0.998,
+        options=options,
+    ).optimize()
+    return f.point(np.ravel(found["x"]))
+
+
 PEERS = {
     "qiskit-spsa": qiskit_spsa,
     "noisyopt-spsa": noisyopt_spsa,
@@ -146,4 +204,6 @@ PEERS = {
     "sep-cma-es": sep_cma_es,
     "py-bobyqa": bobyqa,
     "optuna-tpe": optuna_tpe,
+    "pybads": pybads,
+    "optuna-gp": optuna_gp,
 }

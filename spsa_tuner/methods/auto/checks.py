@@ -8,8 +8,10 @@ from spsa_tuner.methods.state import Stateful
 
 _REMEMBERED = 192  # measurements of the recommendation
 _FEWEST = 4  # of those, for an estimate
-_COMPARED = 6  # the latest comparisons count, since the recommendation moves
-_LEADS, _WINS = 2.0, 2.8  # standard errors
+_COMPARED = 8  # the latest comparisons count, since the recommendation moves
+_AHEAD, _WON = 2.0, 3.3  # normal scores of the mean lead
+_CLEAR = 4.0  # standard deviations of one measurement; a single lead this large is no chance
+_MEMORY = 0.95  # of the noise's estimate, for each repeat
 
 
 class Level(Stateful):
@@ -33,6 +35,10 @@ class Level(Stateful):
         """The standard deviation of one measurement of the loss; infinite until it is known."""
         return float(self._latest[:, 0].std(ddof=1)) if len(self.rows) >= _FEWEST else np.inf
 
+    @property
+    def is_known(self) -> bool:
+        return len(self.rows) >= _FEWEST
+
     def estimate(self) -> Estimate | None:
         if (n := len(rows := self._latest)) < _FEWEST:
             return None
@@ -42,22 +48,52 @@ class Level(Stateful):
         return Estimate(*loss, dict(zip(self._names, limited, strict=True)))
 
 
-class Rival(Stateful):
-    """A point that may be better than the recommendation, and how the two have compared."""
+class Champion(Stateful):
+    """The best point that was measured, against which the model's answer must prove itself.
 
-    stored = ("point", "leads")
+    Attributes:
+        leads: The answer's loss less the champion's, in the latest comparisons.
+        last: The champion's latest loss.
+        squares, repeats: Of the changes from one of its losses to the next, which show the noise.
+        is_ahead: It is the recommendation, in place of the model's answer.
+    """
 
-    def __init__(self, point: Vector | None = None) -> None:
-        self.point = point
-        self.leads: list[float] = []  # the recommendation's loss less the rival's
+    stored = ("point", "leads", "last", "squares", "repeats", "is_ahead")
 
-    def add(self, lead: float) -> None:
+    def __init__(self, point: Vector | None = None, noise: float | None = None) -> None:
+        """A `point` is ahead until the answer has passed a comparison. `noise` is a first guess."""
+        self.squares, self.repeats = (0.0, 0.0) if noise is None else (2 * noise**2, 2.0)
+        self.is_ahead = point is not None
+        self.replace(point)
+
+    def replace(self, point: Vector | None, loss: float | None = None) -> None:
+        self.point, self.last = point, loss
+        self.leads: list[float] = []
+
+    @property
+    def noise(self) -> float:
+        return float(np.sqrt(self.squares / self.repeats)) if self.repeats >= 2 else np.inf
+
+    def note(self, loss: float) -> None:
+        if self.last is not None and (change := np.nan_to_num(loss - self.last)):
+            self.squares = _MEMORY * self.squares + change**2 / 2
+            self.repeats = _MEMORY * self.repeats + 1
+        self.last = loss
+
+    def compare(self, lead: float, answer: Vector, loss: float) -> None:
+        """The `answer`, which measured `loss`, takes over unless the champion may be better."""
         self.leads = [*self.leads, lead][-_COMPARED:]
-        if self._score() < -_LEADS or (len(self.leads) == _COMPARED and self._score() < 1):
-            self.point, self.leads = None, []
+        score, is_clear = self._score(), abs(lead) > _CLEAR * self.noise
+        self.is_ahead = (is_clear and lead > 0) or score > _AHEAD
+        if (
+            (is_clear and lead < 0)
+            or score < -_AHEAD
+            or (len(self.leads) == _COMPARED and score < 1)
+        ):
+            self.replace(answer, loss)
 
     def _score(self) -> float:
-        """The mean lead in standard errors, and about as rare by chance as a normal score."""
+        """The mean lead by Student's t, turned into a normal score that is about as rare."""
         if (n := len(self.leads)) < 2:
             return 0.0
         mean, variance = np.mean(self.leads), np.var(self.leads, ddof=1)
@@ -65,9 +101,6 @@ class Rival(Stateful):
         return float(np.sign(mean) * np.sqrt((n - 1.5) * np.log1p(t_squared / (n - 1))))
 
     @property
-    def is_ahead(self) -> bool:
-        return self._score() > _LEADS
-
-    @property
     def has_won(self) -> bool:
-        return self._score() > (_LEADS if len(self.leads) == _COMPARED else _WINS)
+        is_clear = len(self.leads) > 2 and min(self.leads[-3:]) > _CLEAR * self.noise
+        return is_clear or self._score() > _WON

@@ -9,7 +9,7 @@ import numpy as np
 
 from spsa_tuner.arrays import Matrix, Vector
 from spsa_tuner.draw import Draw
-from spsa_tuner.methods.auto.checks import Level, Rival
+from spsa_tuner.methods.auto.checks import Champion, Level
 from spsa_tuner.methods.auto.migration import is_format_1, refinement_of_format_1
 from spsa_tuner.methods.auto.newton.method import QuadraticNewton
 from spsa_tuner.methods.auto.observations import as_pairs
@@ -19,8 +19,8 @@ from spsa_tuner.methods.parts.lagrangian import Constrained
 
 MOST_MODELLED = 128  # parameters
 _CHECK_EVERY = 25  # pairs, at least, between two that measure the recommendation
-_COMPARE_EVERY = 6  # pairs between two that compare it with a rival
-_SURPRISE = 3.5  # standard deviations below the recommendation's level, for a point to be a rival
+_COMPARE_EVERY = 5  # pairs between two that compare it with a rival
+_SURPRISE = 4  # standard deviations below the recommendation's level, for a point to be a rival
 _HAIR = 1e-3  # of a pair's width; it keeps a check from repeating a point exactly
 
 
@@ -30,7 +30,7 @@ class Refinement(Method):
     A rival is the search's answer, a user's guess, or a point that measured remarkably well.
     """
 
-    stored = ("inner", "level", "rival", "checks", "asked", "last_check")
+    stored = ("inner", "level", "champion", "checks", "asked", "last_check")
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -41,8 +41,8 @@ class Refinement(Method):
         task = self.task
         self._local = (QuadraticNewton if task.space.size <= MOST_MODELLED else Sweeping)(task)
         self.inner = Constrained(self._local, task.measured) if task.measured else self._local
-        self.level, self.rival = Level(self._names), Rival()
-        self.checks: dict[int, str] = {}  # the waiting ones by id: "level", "rival" or "stale"
+        self.level, self.champion = Level(self._names), Champion()
+        self.checks: dict[int, bool] = {}  # the waiting ones by id; False if the champion changed
         self.asked = self.last_check = 0
 
     def restore(self, state: Mapping[str, Any], prefix: str = "") -> None:
@@ -70,29 +70,42 @@ class Refinement(Method):
             self._local.conclude()
             self.centre = self.inner.centre = self._local.centre
 
-    def challenge(self, point: Vector) -> None:
-        self.rival = Rival(point)
-        self.checks = {id: "stale" if kind == "rival" else kind for id, kind in self.checks.items()}
+    def defend(self, point: Vector, noise: float) -> None:
+        """This point stays the recommendation until the model's answer has proved as good."""
+        self.champion = Champion(point, noise)
+
+    def challenge(self, point: Vector, loss: float | None = None) -> None:
+        self.champion.replace(point, loss)
+        self.checks, self.last_check = dict.fromkeys(self.checks, False), -_CHECK_EVERY
 
     # Asking
 
     def propose(self, draw: Draw) -> Probe:
         self.asked += 1
-        rival, gap = self._rival_in_reach(), self.asked - self.last_check
-        if gap <= (max(_CHECK_EVERY, self.asked // 64) if rival is None else _COMPARE_EVERY):
+        if self.asked - self.last_check <= self._gap_between_checks():
             return self.inner.propose(draw)
+        if self._champion_in_reach() is None:
+            self.champion.replace(self.inner.recommendation)
+            self.checks = dict.fromkeys(self.checks, False)
         hair = _HAIR * self.space.scale * self._narrowness()
         shifts = hair * draw.generator.standard_normal((2, self.space.size))
-        best = self.inner.recommendation
-        points = np.array([best if rival is None else rival, best]) + shifts
-        self.last_check = self.asked
-        self.checks = self.checks | {draw.number: "level" if rival is None else "rival"}
+        points = np.array([self.champion.point, self.inner.recommendation]) + shifts
+        self.last_check, self.checks = self.asked, self.checks | {draw.number: True}
         return Probe(np.array([self._measurable(point) for point in points]), draw.number)
 
     def propose_at(self, theta: Vector, draw: Draw) -> Probe:
-        self.challenge(theta)
-        self.checks = self.checks | {draw.number: "rival"}
+        if not self.champion.is_ahead:
+            self.challenge(theta)
+        self.last_check = self.asked
+        self.checks = self.checks | {draw.number: not self.champion.is_ahead}
         return Probe(np.array([theta, self._measurable(self.inner.recommendation)]), draw.number)
+
+    def _gap_between_checks(self) -> float:
+        if not self._local.has_stepped:
+            return np.inf
+        if self.champion.is_ahead or (self.champion.point is not None and not self.level.is_known):
+            return _COMPARE_EVERY + len(self.checks) * _CHECK_EVERY
+        return max(_CHECK_EVERY, self.asked // 128)
 
     def _narrowness(self) -> float:
         widths = self._local.insight().perturbation
@@ -104,8 +117,8 @@ class Refinement(Method):
             space.reach(self.centre, theta), space.measurable(self.centre), self.centre
         )
 
-    def _rival_in_reach(self) -> Vector | None:
-        point, (lower, upper) = self.rival.point, self.space.measurable(self.centre)
+    def _champion_in_reach(self) -> Vector | None:
+        point, (lower, upper) = self.champion.point, self.space.measurable(self.centre)
         return point if point is not None and ((lower <= point) & (point <= upper)).all() else None
 
     # Learning
@@ -115,21 +128,25 @@ class Refinement(Method):
             self.inner.forget(probe)
 
     def learn(self, probe: Probe, result: Result) -> None:
-        if (kind := self._close_check(probe)) is None:
+        if (is_current := self._close_check(probe)) is None:
             self.inner.learn(probe, result)
             self.centre = self.inner.centre
-            if result.values:
+            if result.values and not self._names:
                 self._consider(probe.points, np.array(result.values))
             return
         limited = [(result.measured or {})[name] for name in self._names]
-        rows = np.array([result.values or (np.nan, np.nan), *limited]).T
-        # Under common random numbers the two sides of a level check are one measurement.
-        for row in rows if kind == "level" and not self.task.crn else rows[1:]:
-            self.level.add(row)
-        if kind == "rival" and self.rival.point is not None:
-            self.rival.add(-result.difference if self._keeps_limits(rows[0, 1:]) else 0.0)
-        if self.rival.has_won and isinstance(self._local, Sweeping):
-            self._join_rival()
+        champion, answer = np.array([result.values or (np.nan, np.nan), *limited]).T
+        self.level.add(answer)
+        if is_current and self.champion.point is not None:
+            self.champion.note(float(champion[0]))
+            if self._keeps_limits(champion[1:]):
+                self.champion.compare(-result.difference, probe.points[1], float(answer[0]))
+            else:
+                self.champion = Champion()
+            if not self.champion.leads:
+                self.checks = dict.fromkeys(self.checks, False)
+        if self.champion.has_won and isinstance(self._local, Sweeping):
+            self._join_champion()
 
     def _keeps_limits(self, values: Vector) -> bool:
         return all(
@@ -138,25 +155,26 @@ class Refinement(Method):
             for each, value in zip(self.task.measured, values, strict=True)
         )
 
-    def _close_check(self, probe: Probe) -> str | None:
-        if kind := self.checks.get(probe.iteration):
+    def _close_check(self, probe: Probe) -> bool | None:
+        if (is_current := self.checks.get(probe.iteration)) is not None:
             self.checks = {id: each for id, each in self.checks.items() if id != probe.iteration}
-        return kind
+        return is_current
 
     def _consider(self, points: Matrix, values: Vector) -> None:
-        if self.rival.point is None and not self._names and len(self.level.rows):
-            lowest = int(values.argmin())
-            if values[lowest] < self.level.rows[-1, 0] and (level := self.level.estimate()):
-                bar = level.value - _SURPRISE * np.hypot(self.level.scatter, level.stderr)
-                if values[lowest] < bar:
-                    self.challenge(points[lowest])
+        """A point that measures remarkably well becomes the champion, and is measured again."""
+        champion, lowest = self.champion, int(values.argmin())
+        if champion.last is not None and len(self.level.rows):
+            bar = min(champion.last, self.level.rows[-1, 0]) - _SURPRISE * champion.noise
+            is_wide = np.abs(points[lowest] - self.inner.recommendation).max() > 0
+            if values[lowest] < bar and is_wide:
+                self.challenge(points[lowest], float(values[lowest]))
 
-    def _join_rival(self) -> None:
+    def _join_champion(self) -> None:
         """With no search to hand back to, go there and begin again."""
-        assert self.rival.point is not None
+        assert self.champion.point is not None
         waiting = self.inner.out if isinstance(self.inner, Constrained) else 0
-        checks = dict.fromkeys(self.checks, "stale")
-        self.begin(self.space.step(self.centre, self.rival.point), None, waiting)
+        checks = dict.fromkeys(self.checks, False)
+        self.begin(self.space.step(self.centre, self.champion.point), None, waiting)
         self.checks = checks
 
     def add(self, observations: Observations) -> None:
@@ -182,8 +200,10 @@ class Refinement(Method):
 
     @property
     def recommendation(self) -> Vector:
-        rival = None if self.space.limits_steps else self._rival_in_reach()
-        return rival if rival is not None and self.rival.is_ahead else self.inner.recommendation
+        if self.champion.is_ahead and not self.space.limits_steps:
+            if (champion := self._champion_in_reach()) is not None:
+                return champion
+        return self.inner.recommendation
 
     def predict(self, theta: Vector) -> Estimate | None:
         """The measured level at the recommendation, and from there the quadratic's rise."""
@@ -191,13 +211,11 @@ class Refinement(Method):
             return None
         if self._is_at(theta, self.inner.recommendation):
             return level
-        if self.rival.is_ahead and self._is_at(theta, self.rival.point):
-            leads = np.array(self.rival.leads)
-            rise = float(-leads.mean()), float(leads.std(ddof=1) / np.sqrt(len(leads)))
-        elif not isinstance(self.inner, QuadraticNewton) or not (found := self.inner.rise(theta)):
+        if self.champion.is_ahead:  # the quadratic is no guide then
             return None
-        else:
-            rise = found
+        if not isinstance(self.inner, QuadraticNewton) or not (found := self.inner.rise(theta)):
+            return None
+        rise = found
         return Estimate(level.value + rise[0], float(np.hypot(level.stderr, rise[1])), {})
 
     def _is_at(self, theta: Vector, point: Vector | None) -> bool:
@@ -207,7 +225,7 @@ class Refinement(Method):
         )
 
     def possible_gain(self) -> float | None:
-        return None if self.rival.is_ahead else self._local.possible_gain()
+        return None if self.champion.is_ahead else self._local.possible_gain()
 
     def insight(self) -> Insight:
         insight, level = self.inner.insight(), self.level.estimate()

@@ -51,6 +51,10 @@ class Sweeping(Method):
         self.width = 1.0 if widths is None else float(np.mean(widths / self._unit))
         self.widths = self._widths()
 
+    @property
+    def has_stepped(self) -> bool:
+        return self.steps > 0
+
     def propose(self, draw: Draw) -> Probe:
         kind, direction = self._direction(draw)
         offset = self._frame.offset(_NARROWER if kind == _NARROW else 1.0, direction)

@@ -80,6 +80,10 @@ class QuadraticNewton(Method):
             self.shape = self._to_frame @ (self._basis * (widths / self.space.scale)[:, None])
         self.shape = self._fitted(self.shape, *self._limits.widths(centre))
 
+    @property
+    def has_stepped(self) -> bool:
+        return self.stages > 0
+
     def conclude(self) -> None:
         """Use the pairs of an unfinished stage too."""
         if self.told > 1:

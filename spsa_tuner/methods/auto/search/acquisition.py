@@ -56,7 +56,7 @@ def knowledge(model: Surrogate, centre: Vector, waiting: Matrix, nearby: Matrix)
         swing = np.abs(moves[:, 1:] - moves[:, :1]) / np.sqrt(deviation**2 + noise)[:, None] + 1e-12
         z = behind / swing
         gain = (swing * 0.4 * np.exp(-np.minimum(1.25 * z + 0.3 * z * z, 200))).mean(axis=1)
-        return _with_care(model, u, taken, gain * np.exp(-0.5 * (mean - means.min()).clip(0, 100)))
+        return _with_care(model, u, taken, gain * np.exp(-0.05 * (mean - means.min()).clip(0, 100)))
 
     return cost
 
@@ -73,6 +73,11 @@ def answer(model: Surrogate) -> Cost:
 
 def _with_care(model: Surrogate, u: Matrix, taken: Matrix, gain: Vector) -> Vector:
     shortfall, chance = model.risk(u, TRIAL)
+    gain = gain * np.exp(-0.5 * (u * u).sum(axis=1) / model.length**2)
     if len(taken):
-        shortfall += np.abs(u[:, None] - taken).max(axis=2).min(axis=1) < 1e-9  # a repeat
+        # Two bold points side by side would trip together, and teach no more than one.
+        apart = np.linalg.norm(u[:, None] - taken, axis=2)
+        boldness = np.linalg.norm(taken, axis=1)
+        gain = gain * np.minimum(apart / (0.5 * boldness + 1e-12), 1).prod(axis=1) ** 2
+        shortfall += apart.min(axis=1) < 1e-9
     return FORBIDDEN * shortfall - gain * chance

@@ -88,6 +88,6 @@ def condensed(table: Matrix, z: Matrix, wanted: int, capacity: int, crn: bool) -
             rows.stderr[both[1]] = np.linalg.norm(shares * stderr)
             is_free[both], kept[both[0]] = False, False
     burden = np.linspace(2, 0.1, len(z)) * np.linalg.norm(z, axis=1) / np.sqrt(rows.counts)
-    burden[0], burden[~kept] = -1, -1
+    burden[0] = burden[~kept] = burden[np.nan_to_num(rows.values, nan=np.inf).argmin()] = -1
     kept[np.argsort(-burden, kind="stable")[: max(kept.sum() - capacity, 0)]] = False
     return table[kept]

@@ -4,6 +4,8 @@ import numpy as np
 
 from spsa_tuner.arrays import Mask, Matrix, Vector
 from spsa_tuner.methods.auto.search.archive import Rows, condensed, empty_table, tabulate
+from spsa_tuner.methods.auto.search.process import distances
+from spsa_tuner.methods.auto.search.regression import REPEAT
 from spsa_tuner.methods.auto.search.scaling import Scaling
 from spsa_tuner.methods.auto.search.surrogate import Setting, Surrogate
 from spsa_tuner.methods.method import Observations, Task
@@ -11,7 +13,8 @@ from spsa_tuner.methods.state import Stateful
 
 _CAPACITY = 320  # rows
 _BORROWED = 60  # rows of an earlier plant
-_FEWEST = 4  # rows, for a model
+_FEWEST = 2  # rows, for a model
+ENOUGH = 4  # rows, for a model that may choose points and make predictions
 _OVERRULED = 0.8  # an earlier plant is dropped once it differs by this share of the whole signal
 
 
@@ -23,7 +26,7 @@ class Belief(Stateful):
         origin, length: The centre and the expected kernel length at that fit.
     """
 
-    stored = ("table", "modelled", "origin", "length", "hyperparameters")
+    stored = ("table", "modelled", "origin", "length", "hyperparameters", "is_rugged")
 
     def __init__(self, task: Task) -> None:
         self.scaling, self._size = Scaling(task.space), task.space.size
@@ -32,6 +35,7 @@ class Belief(Stateful):
         self.table = empty_table(self._size, len(task.measured))
         self.modelled, self.origin, self.length = 0, task.space.start, 1.0
         self.hyperparameters: Matrix | None = None
+        self.is_rugged = False
         self._built: tuple[object, Surrogate] | None = None  # from these hyperparameters
 
     @property
@@ -41,6 +45,13 @@ class Belief(Stateful):
     @property
     def has_own_rows(self) -> bool:
         return not self.rows.borrowed.all()
+
+    @property
+    def may_be_rugged(self) -> bool:
+        """Among more parameters, single low points are out of reach. Counts repeat by chance."""
+        rows = self.rows
+        is_counted = len(np.unique(rows.values)) < 0.7 * len(rows.values)
+        return self._size <= 6 and not is_counted and not rows.is_difference.any()
 
     def unmodelled(self) -> Matrix:
         return self.rows.points[self.modelled :]
@@ -54,7 +65,18 @@ class Belief(Stateful):
         """Keep the latest rows for a fit that may never come."""
         self.add(observations)
         if len(self.table) > self.modelled + self._window:
-            self.table = np.delete(self.table, slice(self.modelled, -self._window // 2), axis=0)
+            older = np.arange(self.modelled, len(self.table) - self._window // 2)
+            lowest = np.nan_to_num(self.rows.values[older], nan=np.inf).argmin()
+            self.table = np.delete(self.table, np.delete(older, lowest), axis=0)
+
+    def lowest(self, rows: Rows | None = None) -> tuple[Vector, float]:
+        """The measured point with the lowest mean of its repeats, and that mean."""
+        rows = self.rows if rows is None else rows
+        rows = rows.where(np.isfinite(rows.values) & (rows.borrowed == 0))
+        u = self.scaling.offsets(rows.points, self.origin)
+        weights = (distances(u, u) < REPEAT) * rows.counts
+        means = weights @ rows.values / weights.sum(axis=1)
+        return rows.points[means.argmin()], float(means.min())
 
     def _selection(self, rows: Rows, count: int) -> Mask:
         """Of many rows: the first, the best, those nearest to them, and an even sample."""
@@ -88,16 +110,40 @@ class Belief(Stateful):
         return model
 
     def _tidy(self, centre: Vector) -> None:
-        rows, model = self.rows, self.model()
-        if model and rows.borrowed.any() and (rows.borrowed == 0).sum() >= 2 * self._size + 4:
-            is_overruled = model.loss.sizes["mismatch"] > _OVERRULED**2
-            if is_overruled or (rows.borrowed == 0).sum() > self._window:
-                self.table, self.hyperparameters = self.table[rows.borrowed == 0], None
+        model = self.model()
+        if self.rows.borrowed.any() and self._overrules_the_prior(model):
+            self.table, self.hyperparameters = self.table[self.rows.borrowed == 0], None
         if len(self.table) > self._window:
             z = self.scaling.offsets(self.rows.points, centre) / (
                 model.loss.lengths if model else 1
             )
-            self.table = condensed(self.table, z, self._window, _CAPACITY, self._setting.crn)
+            self.table = condensed(
+                self.table,
+                z,
+                _CAPACITY if self.is_rugged else self._window,
+                _CAPACITY,
+                self._setting.crn,
+            )
+
+    def _overrules_the_prior(self, model: Surrogate | None) -> bool:
+        """Also shifts the earlier plant's values, if they lie at another level altogether."""
+        rows = self.rows
+        own, earlier = (rows.where(np.isfinite(rows.values) & (rows.borrowed == i)) for i in (0, 1))
+        if len(own.values) < 2 or not len(earlier.values):
+            return False
+        apart = distances(
+            *(self.scaling.offsets(each.points, self.origin) for each in (own, earlier))
+        )
+        misses, spread = own.values - earlier.values[apart.argmin(axis=1)], np.ptp(earlier.values)
+        if np.abs(misses).min() > spread:
+            self.table = self.table.copy()
+            self.rows.values[rows.borrowed == 1] += np.median(misses)
+        if len(misses) < ENOUGH:
+            return False
+        if np.median(np.abs(misses - np.median(misses))) > spread or len(misses) > self._window:
+            return True
+        is_judged = model is not None and len(misses) >= 2 * self._size + 4
+        return is_judged and model is not None and model.loss.sizes["mismatch"] > _OVERRULED**2
 
     def _build(self, steps: int) -> Surrogate:
         rows = Rows.of(self.table[: self.modelled], self._size)
@@ -105,7 +151,12 @@ class Belief(Stateful):
         if not np.isfinite(rows.values[chosen]).any():
             chosen |= np.isfinite(rows.values)
         return Surrogate(
-            self._setting, rows.where(chosen), self.origin, self.length, self.hyperparameters, steps
+            self._setting._replace(is_rugged=self.is_rugged),
+            rows.where(chosen),
+            self.origin,
+            self.length,
+            self.hyperparameters,
+            steps,
         )
 
     def _nearest(self, rows: Rows, theta: Vector, count: int) -> Mask:
@@ -116,11 +167,16 @@ class Belief(Stateful):
 
     def model_at(self, theta: Vector) -> Surrogate | None:
         """A model that is true to the values near theta, which the usual one may have capped."""
-        if (model := self.model()) is None or model.is_true_at(theta):
+        model, rows = self.model(), self.rows
+        if model is None or (
+            model.is_true_at(theta) and len(model.u) >= ENOUGH and not rows.borrowed.any()
+        ):
             return model
-        rows = self.rows.where(np.isfinite(self.rows.values))
+        rows = rows.where(np.isfinite(rows.values) & (rows.borrowed == 0))
+        if len(rows.values) < ENOUGH:
+            return None
         near = rows.where(self._nearest(rows, theta, self._window // 3))
-        setting = self._setting._replace(is_capped=False)
+        setting = self._setting._replace(is_capped=False, is_rugged=self.is_rugged)
         return Surrogate(setting, near, theta, model.length, None, 20)
 
     def survey(self, spacing: float) -> Surrogate:

@@ -8,7 +8,7 @@ from spsa_tuner.arrays import Matrix, Vector
 from spsa_tuner.draw import Draw
 from spsa_tuner.methods.auto.observations import as_rows
 from spsa_tuner.methods.auto.search import acquisition, report
-from spsa_tuner.methods.auto.search.belief import Belief
+from spsa_tuner.methods.auto.search.belief import ENOUGH, Belief
 from spsa_tuner.methods.auto.search.region import Region
 from spsa_tuner.methods.auto.search.surrogate import CENTRE, TRIAL, Surrogate
 from spsa_tuner.methods.auto.search.trust import Trust
@@ -37,7 +37,9 @@ class Search(Method):
         self.asked = self.told = self.out = self.due = 0
 
     def region(self, model: Surrogate | None) -> Region:
-        return Region(self.space, self.belief.scaling, self.centre, self.trust.half_widths(model))
+        space, scaling = self.space, self.belief.scaling
+        within = scaling.approach(space, self.centre) if space.is_box else None
+        return Region(space, scaling, self.centre, self.trust.half_widths(model), within)
 
     # Asking
 
@@ -59,13 +61,13 @@ class Search(Method):
         region, random = self.region(model), draw.generator
         waiting = np.vstack([self.pending[:, 1:], self.belief.unmodelled()])
         last = [self.space.snap(self.centre)] if self._lacks_baseline() else []
-        if model is None or len(waiting) >= _CROWD:
+        if model is None or len(model.u) < ENOUGH or len(waiting) >= _CROWD:
             return np.array([*chosen, *self._opposite(model, region, draw)][: 2 - len(last)] + last)
         if not chosen and (lucky := self._to_repeat(model, region, draw)) is not None:
             chosen = [lucky]
         while len(chosen) + len(last) < 2:
             taken = np.vstack([waiting, *chosen])
-            if len(chosen) + 0 and self.trust.stalls >= 99:
+            if len(chosen) + 0 and self.trust.stalls >= 0:
                 sizes = np.geomspace(0.02, 0.5, region.candidates)
                 nearby = region.scatter(self.best, sizes, random)
                 cost = acquisition.knowledge(model, self.best, taken, nearby)
@@ -126,8 +128,9 @@ class Search(Method):
         """Fit the model, and move. Without `latest` points, much has changed: look everywhere."""
         self.due = self.told + max(1, self.out // 4, min(self.told // 64, 32))
         model = self.belief.refit(self.centre, self.trust.length, thorough=latest is None)
-        if model is None:
+        if model is None or len(model.u) <= ENOUGH:
             self.trust.grope(self.belief.rows, self.centre)
+        if model is None:
             return
         region, space = self.region(model), self.space
         points = np.vstack([self.centre, model.rows.points[model.is_candidate]])
@@ -137,15 +140,24 @@ class Search(Method):
         u = model.offsets(points)
         costs = model.loss.posterior.mean(u) + acquisition.FORBIDDEN * model.risk(u, CENTRE)[0]
         incumbent = points[costs.argmin()]
-        if latest is not None:
+        is_near = model.is_good & (region.reach(model.rows.points) <= _NEARBY)
+        if self.belief.is_rugged and is_near.any():
+            incumbent = self.belief.lowest(model.rows.where(is_near))[0]
+        if latest is not None and len(model.u) > ENOUGH:
             self.trust.adapt(model, region, incumbent, latest)
         self.move(model, space.project(incumbent, near=self.centre))
 
     def move(self, model: Surrogate, incumbent: Vector) -> None:
         """Under a limit on its steps the centre heads for the answer, and is the recommendation."""
         space, random = self.space, np.random.default_rng(self.told)
-        region = Region(space, self.belief.scaling, incumbent, self.trust.half_widths(model))
-        self.best = region.best(acquisition.answer(model), incumbent, random)[0]
+        region = Region(
+            space, self.belief.scaling, incumbent, self.trust.half_widths(model), model.explored()
+        )
+        self.best = (
+            incumbent
+            if self.belief.is_rugged
+            else region.best(acquisition.answer(model), incumbent, random)[0]
+        )
         self.centre = space.step(self.centre, self.best) if space.limits_steps else incumbent
 
     def add(self, observations: Observations) -> None:

@@ -22,8 +22,13 @@ def normal_pdf(z: Vector) -> Vector:
     return density
 
 
+def _squares(rows: Matrix) -> Vector:
+    squares: Vector = np.einsum("ij,ij->i", rows, rows)
+    return squares
+
+
 def distances(a: Matrix, b: Matrix) -> Matrix:
-    squares = (a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T
+    squares = _squares(a)[:, None] + _squares(b) - 2 * a @ b.T
     lengths: Matrix = np.sqrt(np.maximum(squares, 0))
     return lengths
 
@@ -49,14 +54,16 @@ class Kernel(NamedTuple):
 
     def __call__(self, a: Matrix, b: Matrix) -> Matrix:
         a, b = a @ self.metric, b @ self.metric
-        r = distances(a, b)
-        covariance: Matrix = self.smooth * matern(r)[0] + self.bowl * (1 + a @ b.T) ** 2
-        if self.rough:
-            covariance += self.rough * np.exp(-np.minimum(ROUGHNESS * r, 50))
+        inner = a @ b.T
+        r = np.sqrt(np.abs(_squares(a)[:, None] + _squares(b) - 2 * inner))
+        s = np.minimum(math.sqrt(5) * r, 50)
+        covariance: Matrix = (self.smooth + s * (self.smooth + s * (self.smooth / 3))) * np.exp(-s)
+        covariance += self.bowl * (1 + inner) ** 2
+        covariance += self.rough * np.exp(s * (-ROUGHNESS / math.sqrt(5)))
         return covariance
 
     def variance(self, u: Matrix) -> Vector:
-        squares = ((u @ self.metric) ** 2).sum(axis=1)
+        squares = _squares(u @ self.metric)
         variance: Vector = self.smooth + self.rough + self.bowl * (1 + squares) ** 2
         return variance
 

@@ -4,26 +4,36 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.arrays import Box, Matrix, Vector
 from spsa_tuner.draw import Draw
 from spsa_tuner.methods.auto.search.scaling import Scaling
 from spsa_tuner.space.space import Space
 
 _SPREADS = (0.6, 0.2, 0.06)  # of the candidates in each round, in half-widths
 _CANDIDATES = 64
-_PROJECTED_CANDIDATES = 16  # each costs a quadratic program or a call of the user's function
+_PROJECTED_CANDIDATES = 8  # each costs a quadratic program or a call of the user's function
 _STRIDES = np.geomspace(0.1, 3, 6)[:, None]  # along the score's gradient, in spreads
 
 
 class Region:
     """The feasible points in a box about `origin`. Offsets from it count in the search's units."""
 
-    def __init__(self, space: Space, scaling: Scaling, origin: Vector, half_widths: Vector) -> None:
+    def __init__(
+        self,
+        space: Space,
+        scaling: Scaling,
+        origin: Vector,
+        half_widths: Vector,
+        within: Box | None = None,
+    ) -> None:
         self._space, self._scaling, self.origin = space, scaling, origin
         self._at, allowed = scaling.to_unit(origin), space.measurable(origin)
         spacing = 1.01 * space.spacing(origin)
         lower = np.minimum(scaling.from_unit(self._at - half_widths), origin - spacing)
         upper = np.maximum(scaling.from_unit(self._at + half_widths), origin + spacing)
+        if within:
+            lower = np.maximum(lower, np.minimum(within[0], origin))
+            upper = np.minimum(upper, np.maximum(within[1], origin))
         self._box, self._allowed = (lower.clip(*allowed), upper.clip(*allowed)), allowed
         self.half_widths = np.maximum(half_widths, spacing / scaling.stretch(origin))
         self.candidates = _CANDIDATES if space.is_box else _PROJECTED_CANDIDATES
@@ -74,7 +84,9 @@ class Region:
             moves = random.standard_normal((count, size))
             # Half of them move a few parameters only, and may so turn a single switch.
             moves[::2] *= 2 * (random.random((len(moves[::2]), size)) < min(2 / size, 0.7))
-            moves = np.vstack([np.zeros(size), _STRIDES * downhill, moves])
+            moves = np.vstack(
+                [np.zeros(size), _STRIDES[:: 1 if self._space.is_box else 2] * downhill, moves]
+            )
             candidates = self.points(here + spread * self.half_widths * moves)
             costs = cost(candidates)
             best = candidates[costs.argmin()]

@@ -20,7 +20,7 @@ from spsa_tuner.methods.auto.search.warps import Warp
 # the last are standard deviations themselves, where the warped values have one of about 1.
 PRIORS = {
     "smooth": (-0.3, 1.0),
-    "rough": (-4.0, 1.5),
+    "rough": (-4.0, 2.0),
     "bowl": (-1.3, 1.5),
     "noise": (-2.5, 1.4),  # the same for every warped value
     "floor": (-3.0, 1.4),  # the same for every value before the warp
@@ -29,8 +29,11 @@ PRIORS = {
     "mismatch": (-1.5, 1.0),  # between this plant and an earlier one
     "offset": (0.5, 1.5),  # of the loss's warp
 }
+_NOISES = ("noise", "floor", "growth")
 _MEANS, _WIDTHS = np.array(list(PRIORS.values())).T
+_RUGGED_MEANS = _MEANS + [3.5 * (name == "rough") - (name in _NOISES) for name in PRIORS]
 _MOST_TILTED = 10  # parameters; more have too many pairs to learn a tilt for each
+REPEAT = 1e-4  # points this close are one point, measured again
 _UNKNOWN_LEVEL = 1e3  # the variance of a pair's level when only its difference was told
 _OUTLIER = 3.5  # standard deviations
 
@@ -53,7 +56,14 @@ class Regression:
     The kernel's metric is diag(1 / lengths) · (I + tilts), so a valley need not follow an axis.
     """
 
-    def __init__(self, sample: Sample, warp_for: Callable[[float], Warp], length: float) -> None:
+    def __init__(
+        self,
+        sample: Sample,
+        warp_for: Callable[[float], Warp],
+        length: float,
+        is_rugged: bool = False,
+    ) -> None:
+        self._means = _RUGGED_MEANS if is_rugged else _MEANS
         self.sample, self._warp_for, self._log_length = sample, warp_for, np.log(length)
         self._size = p = sample.points.shape[1]
         self._tilted = np.triu_indices(p if p <= _MOST_TILTED else 0, 1)
@@ -63,19 +73,41 @@ class Regression:
 
     def first_guess(self) -> Vector:
         lengths = np.full(self._size, self._log_length)
-        return np.concatenate([_MEANS, lengths, np.zeros(len(self._tilted[0]))])
+        return np.concatenate([self._means, lengths, np.zeros(len(self._tilted[0]))])
 
     def improve(self, h: Vector, steps: int) -> Vector:
         """Climb the log posterior by steps that follow its gradient's signs (Rprop)."""
+        h = self._roughened(h)
         rates, last = np.full(len(h), 0.15), np.zeros(len(h))
         rates[self._lengths.stop :] /= 2
         for _ in range(steps):
-            signs = np.sign(np.nan_to_num(self._gradient(h)))
+            signs = np.sign(self._gradient(h))
+            signs[np.isnan(signs)] = 0
             rates = np.minimum(rates * np.array([0.5, 1, 1.2])[(signs * last).astype(int) + 1], 0.5)
             h, last = h + rates * signs, signs
         return h
 
-    def fitted(self, h: Vector) -> "Fitted":
+    def _roughened(self, h: Vector) -> Vector:
+        """Call the noise roughness, if repeated points make that likelier: no climb leads there."""
+        rough, noises = list(PRIORS).index("rough"), [list(PRIORS).index(n) for n in _NOISES]
+        apart = distances(self.sample.points, self.sample.points)
+        if h[rough] > h[noises].max() or (
+            (apart < REPEAT).sum() == len(apart) and self._means is _MEANS
+        ):
+            return h
+        other = h.copy()
+        other[noises] -= 1.5
+        other[rough] = h[noises].max()
+        return other if self._log_posterior(other) > self._log_posterior(h) - 1 else h
+
+    def _log_posterior(self, h: Vector) -> float:
+        """But for the terms that the lengths and the warp alone decide."""
+        posterior = self.fitted(h, robust=False).posterior
+        prior = np.sum(((h[: len(PRIORS)] - self._means) / _WIDTHS) ** 2)
+        fit = posterior.targets @ posterior.weights
+        return float(np.linalg.slogdet(posterior.precision)[1] - fit - prior) / 2
+
+    def fitted(self, h: Vector, robust: bool = True) -> "Fitted":
         """The posterior, in which a value that the others contradict counts for less."""
         sizes, warp = _named(h), self._warp_for(np.exp(h[len(PRIORS) - 1]))
         kernel, points = self._kernel(h, sizes), self.sample.points
@@ -86,7 +118,7 @@ class Regression:
             z = points @ kernel.metric
             noise += sizes["mismatch"] * self._borrowed * matern(distances(z, z))[0]
         posterior = Posterior(kernel, points, targets, noise)
-        if (excess := (posterior.surprises() / _OUTLIER) ** 2 - 1).max() > 0:
+        if robust and (excess := (posterior.surprises() / _OUTLIER) ** 2 - 1).max() > 0:
             doubt = _OUTLIER**2 * excess.clip(0) / np.diag(posterior.precision)
             posterior = Posterior(kernel, points, targets, noise + np.diag(doubt))
         lengths = np.exp(h[self._lengths])
@@ -164,7 +196,7 @@ class Regression:
         together = -(nu + 1) * apart / (nu * 0.7**2 + apart**2)
         level = -(lengths.mean() - self._log_length) / (p * 1.0**2)
         tilts = -h[self._lengths.stop :] * p / 0.35**2
-        sizes = (_MEANS - h[: len(PRIORS)]) / _WIDTHS**2
+        sizes = (self._means - h[: len(PRIORS)]) / _WIDTHS**2
         return np.concatenate([sizes, together - together.mean() + level, tilts])
 
 

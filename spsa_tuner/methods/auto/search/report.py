@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.methods.auto.search.process import distances
 from spsa_tuner.methods.auto.search.region import Region
-from spsa_tuner.methods.auto.search.regression import Fitted
+from spsa_tuner.methods.auto.search.regression import REPEAT, Fitted
 from spsa_tuner.methods.auto.search.surrogate import ANSWER, CENTRE, Surrogate
 from spsa_tuner.methods.method import Estimate, Insight
 
@@ -55,15 +56,28 @@ def possible_gain(model: Surrogate, region: Region, best: Vector) -> float:
     return float(np.quantile(undo(losses[0]) - undo(losses.min(axis=0)), 0.9))
 
 
-def has_signal(model: Surrogate) -> bool:
-    """Whether the values differ by more than the noise, or can be foreseen from the others."""
+def has_signal(model: Surrogate, sureness: float = 1.0) -> bool:
+    """Whether the values can be foreseen from their neighbours, or repeats agree far better."""
     posterior = model.loss.posterior
-    if model.is_hazardous or model.rows.is_difference.any():
+    if model.is_hazardous or model.rows.is_difference.any() or model.rows.borrowed.any():
         return bool(np.ptp(np.nan_to_num(model.rows.values)))
+    targets = posterior.targets
     errors = posterior.weights / np.diag(posterior.precision)  # of leaving each value out
-    variance, n = posterior.targets.var(), len(errors)
-    is_foreseen = np.mean(errors**2) < variance * (1 - 1.5 / np.sqrt(n))
-    return bool(variance and (is_foreseen or variance > 4 * model.noise))
+    if np.mean(errors**2) < targets.var() * (1 - sureness / np.sqrt(len(targets))):
+        return True
+    i, j = np.nonzero(np.triu(distances(posterior.points, posterior.points) < REPEAT, 1))
+    is_quiet = (
+        len(i) > 0
+        and np.mean((targets[i] - targets[j]) ** 2) < 0.1 ** (1 + 2 / len(i)) * targets.var()
+    )
+    return is_quiet or bool(
+        np.ptp(targets) and np.ptp(targets) > 8 * np.subtract(*np.quantile(targets, [0.75, 0.25]))
+    )
+
+
+def lacks_signal(model: Surrogate) -> bool:
+    is_flat = not np.ptp(model.rows.values[model.is_candidate])
+    return len(model.u) >= (4 if is_flat else 20) and not has_signal(model)
 
 
 def insight(known: Insight, model: Surrogate, region: Region, best: Vector) -> Insight:
@@ -72,26 +86,30 @@ def insight(known: Insight, model: Surrogate, region: Region, best: Vector) -> I
     slopes, hessian = _derivatives(model, region, best)
     effects = np.abs(slopes) + np.abs(np.diag(hessian)) / 2 + 1e-300
     per_scale = model.scaling.scale
-    is_flat = not np.ptp(model.rows.values[model.is_candidate])
     return replace(
         known,
-        noise=_noise(model, best),
+        noise=_known_noise(model, best),
         importance=effects / effects.sum(),
         uncertainty=1.2 * np.sqrt((apart**2).mean(axis=0)),
         hessian=hessian / np.outer(per_scale, per_scale),
         measured={name: level for name, (level, _) in estimate(model, best).measured.items()},
-        no_signal=(is_flat or len(model.u) >= 20) and not has_signal(model),
+        no_signal=lacks_signal(model),
         warnings=tuple(warnings(model, best)),
     )
 
 
-def _noise(model: Surrogate, best: Vector) -> float | None:
+def _known_noise(model: Surrogate, best: Vector) -> float | None:
     """None until enough measurements are left over to tell noise from the loss's own shape."""
     posterior = model.loss.posterior
     spare = np.diag(posterior.precision) @ (model.loss.noise / model.loss.counts)
     if spare + (model.loss.counts - 1).sum() < _SPARE:
         return None
-    level = model.loss.warp.undo(posterior.mean(model.offsets(best[None])))
+    return noise(model, best)
+
+
+def noise(model: Surrogate, best: Vector) -> float:
+    """The standard deviation of one measurement there."""
+    level = model.loss.warp.undo(model.loss.posterior.mean(model.offsets(best[None])))
     return float(np.sqrt(model.noise) / model.loss.warp.slope(level)[0])
 
 
@@ -127,12 +145,8 @@ def warnings(model: Surrogate, best: Vector) -> Iterator[str]:
         mean, deviation = fitted.posterior(u)
         if -ANSWER.deviations * deviation[0] / 2 < mean[0] <= 0:
             yield (
-                (
-                    f'No point is yet known to keep "{limit.name}" within its limit. The '
-                    "recommendation is the likeliest to; confirm it before you rely on it."
-                )
-                .replace("{", "{{")
-                .replace("}", "}}")
+                f'No point is yet known to keep "{limit.name}" within its limit. The '
+                "recommendation is the likeliest to; confirm it before you rely on it."
             )
     if model.failures and model.is_hazardous and model.failures.danger(u)[0] > CENTRE.danger:
         yield "Runs fail all around the recommendation. Give a start at which the system works."

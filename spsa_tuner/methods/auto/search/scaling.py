@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.arrays import Box, Matrix, Vector
 from spsa_tuner.space.space import Space
 
 _NEAR_ZERO = 0.25  # a positive start below this share of its upper bound acts by its ratio
+_KEPT, _NEAR_A_BOUND = (
+    0.2,
+    0.01,
+)  # the share of the gap to a bound that a step leaves, until it is this small
 _MOST_E_FOLDS = 5.0  # in one unit, however generous the bounds are
 _STEPS_IN_A_UNIT = 4.0  # at least, so that the two states of a switch still inform each other
 
@@ -26,6 +30,10 @@ class Scaling:
         is_gain = (space.lower >= 0) & (space.start > 0) & (space.start < _NEAR_ZERO * space.upper)
         is_gain &= (space.start < _NEAR_ZERO * 10 * space.scale) & ~space.coordinates.log
         self._is_gain = is_gain & space.is_box
+        self._has_gains, self._wraps = (
+            self._is_gain.any(),
+            np.flatnonzero(np.isfinite(space.period)),
+        )
         self._knee = np.where(self._is_gain, 1.5 * space.start, 1.0)
         e_folds = np.log1p(3 * np.minimum(extent, 1e100) / self._knee)
         e_folds = np.minimum(np.minimum(e_folds, _MOST_E_FOLDS), 10 * space.scale / self._knee)
@@ -41,9 +49,22 @@ class Scaling:
             is_wide, upper.clip(max=0.5), upper
         )
 
+    def approach(self, space: Space, theta: Vector) -> Box:
+        """The bounds, drawn in so that they are neared in stages: a loss may blow up at one."""
+        near = _NEAR_A_BOUND * self.stretch(theta)
+        lower, upper = (
+            np.where(
+                space.discrete | (np.abs(theta - end) <= near),
+                end,
+                (1 - _KEPT) * end + _KEPT * theta,
+            )
+            for end in (space.lower, space.upper)
+        )
+        return lower, upper
+
     def to_unit(self, theta: Matrix) -> Matrix:
         relative = (theta - self._start) / self._knee
-        if self._is_gain.any():  # a point that was added may lie below zero
+        if self._has_gains:  # a point that was added may lie below zero
             above = np.maximum(relative, -2 / 3)
             logarithm = np.log1p(above) + 3 * (relative - above)
             relative = np.where(self._is_gain, logarithm, relative)
@@ -52,7 +73,8 @@ class Scaling:
 
     def from_unit(self, u: Matrix) -> Matrix:
         relative = u * self._span
-        np.expm1(np.minimum(relative, 230), out=relative, where=self._is_gain)
+        if self._has_gains:
+            np.expm1(np.minimum(relative, 230), out=relative, where=self._is_gain)
         theta: Matrix = self._start + self._knee * relative
         return theta
 
@@ -63,8 +85,11 @@ class Scaling:
 
     def offsets(self, theta: Matrix, origin: Vector) -> Matrix:
         """u − u(origin), the short way round for a periodic parameter."""
-        offsets: Matrix = self.to_unit(theta) - self.to_unit(origin)
-        if (wraps := np.isfinite(self.period)).any():
+        if self._has_gains:
+            offsets: Matrix = self.to_unit(theta) - self.to_unit(origin)
+        else:
+            offsets = (theta - origin) / self._span
+        if len(wraps := self._wraps):
             period = self.period[wraps]
             offsets[..., wraps] = (offsets[..., wraps] + period / 2) % period - period / 2
         return offsets

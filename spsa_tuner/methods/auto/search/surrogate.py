@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsa_tuner.arrays import Mask, Matrix, Vector
+from spsa_tuner.arrays import Box, Mask, Matrix, Vector
 from spsa_tuner.methods.auto.search.archive import Rows
 from spsa_tuner.methods.auto.search.failures import FailureModel
 from spsa_tuner.methods.auto.search.process import normal_cdf
@@ -16,6 +16,7 @@ from spsa_tuner.methods.auto.search.warps import LimitWarp, LossWarp
 from spsa_tuner.space.constraints import MeasuredConstraint
 
 _EXPLOSION = 30  # a value has exploded if its excess is this many times that of the next lower
+_TINY = 1e-140  # as a unit, it leaves the largest measured value finite
 _CAP = 8  # median excesses; a larger value says no more than that the point is bad
 
 
@@ -26,6 +27,7 @@ class Setting(NamedTuple):
     measured: Sequence[MeasuredConstraint]
     crn: bool
     is_capped: bool = True
+    is_rugged: bool = False
 
 
 class Limit(NamedTuple):
@@ -45,7 +47,7 @@ class Caution(NamedTuple):
     danger: float  # the most chance of a failure, as a standard normal quantile
 
 
-TRIAL = Caution(1.5, 0.6, -0.5)
+TRIAL = Caution(1.5, 0.5, -0.5)
 CENTRE = Caution(0.0, 0.0, 0.0)
 ANSWER = Caution(1.5, 0.0, -1.3)
 
@@ -101,7 +103,7 @@ class Surrogate:
     def _fit_loss(self, good: Mask, bad: Mask) -> Fitted:
         values = self.rows.values
         least, excess = values[good].min(), values[good] - values[good].min()
-        unit = float(np.median(excess) or excess.mean() or abs(least) or 1.0)
+        unit = max(float(np.median(excess) or excess.mean() or abs(least) or 1.0), _TINY)
         # If most values tie with the least, as with rare losses of a game, the rest are no outliers.
         is_capped = self._setting.is_capped and np.median(excess) > 0
         self._ceiling = least + (_CAP * unit if is_capped else np.inf)
@@ -113,7 +115,7 @@ class Surrogate:
         values = np.where(self.rows.failed > 0, least + max(excess.max(), unit), values)
         sample = self._sample(good | bad, np.minimum(values, self._ceiling))
         warp_for = partial(LossWarp, sample.values, least, unit)
-        return self._fit(Regression(sample, warp_for, self.length))
+        return self._fit(Regression(sample, warp_for, self.length, self._setting.is_rugged))
 
     def _fit_limit(self, limit: Limit) -> Fitted:
         values = self.rows.measured[:, limit.column]
@@ -123,10 +125,20 @@ class Surrogate:
         unit = float(np.quantile(margins, 0.7) or margins.max() or 1.0)
         if limit.value and 1:
             unit = min(unit, max(abs(limit.value), margins.min()))
+        unit = max(unit, _TINY)
         sample = self._sample(told, values.clip(limit.value - 30 * unit, limit.value + 30 * unit))
         sample = sample._replace(stderr=0 * sample.stderr, same_difference=0 * sample.same_seed)
         warp = LimitWarp(limit.value, limit.sign * unit)
         return self._fit(Regression(sample, lambda _: warp, self.length))
+
+    @property
+    def is_capped(self) -> bool:
+        return bool((self.rows.values > self._ceiling).any())
+
+    def explored(self) -> Box:
+        """The box around the points that measured well. Beyond it the model can only guess."""
+        points = self.rows.points[self.is_candidate & (self.rows.values <= self._ceiling)]
+        return points.min(axis=0), points.max(axis=0)
 
     def is_true_at(self, theta: Vector) -> bool:
         """Whether no value was capped at the few rows nearest to theta."""

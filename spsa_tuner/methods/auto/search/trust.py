@@ -5,6 +5,7 @@ import numpy as np
 from spsa_tuner.arrays import Matrix, Vector
 from spsa_tuner.methods.auto.search.archive import Rows
 from spsa_tuner.methods.auto.search.region import Region
+from spsa_tuner.methods.auto.search.report import has_signal
 from spsa_tuner.methods.auto.search.surrogate import Surrogate
 from spsa_tuner.methods.method import Task
 from spsa_tuner.methods.state import Stateful
@@ -66,7 +67,7 @@ class Trust(Stateful):
 
     def grope(self, rows: Rows, centre: Vector) -> None:
         """Without a model, failures alone guide it: go further if the centre fails, else nearer."""
-        if not len(rows.failed) or not rows.failed[-1]:
+        if not len(rows.failed) or not rows.failed[-2:].any():
             return
         is_centre = (rows.points == centre).all(axis=1)
         if (rows.failed[is_centre] == 1).any() and rows.failed.all():
@@ -90,8 +91,10 @@ class Trust(Stateful):
             travelled = np.abs(model.scaling.to_unit(incumbent))[self._is_open].max(initial=0)
             largest = max(largest * max(1, 2 * travelled), self.radius * self._is_open.any())
             self.radius *= _GROWTH if travelled < 0.5 else 2.0
-        elif len(latest) and rises.min() > 2 * noise:
-            self.radius *= _SHRINKAGE if rises.min() < 1.5 else 0.6
+        elif len(model.u) > 6 and not has_signal(model):
+            self.radius *= 1.2
+        elif len(latest) and rises.min() > 4 * noise:
+            self.radius *= (_SHRINKAGE if rises.min() < 1.5 else 0.6) ** min(1, 3 / self._size)
         elif len(latest) and np.abs(rises).max() < noise:
             self.radius *= 1.1
         self.radius = min(

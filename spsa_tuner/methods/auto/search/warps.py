@@ -1,5 +1,6 @@
 """Monotone transformations that bring measured values to a scale that suits a Gaussian process."""
 
+import math
 from typing import Protocol
 
 import numpy as np
@@ -28,7 +29,8 @@ class LossWarp:
         self._shift, self._spread = 0.0, 1.0
         ordered = np.sort(self(values))
         self._shift = ordered[int(0.9 * (len(ordered) - 1) + 0.5)]
-        self._spread = float(ordered.std()) or 1.0
+        apart = ordered - ordered.sum() / len(ordered)
+        self._spread = math.sqrt(apart @ apart / len(apart)) or 1.0
 
     def __call__(self, values: Vector) -> Vector:
         warped: Vector = np.log1p((values - self._least) / (self._unit * self._offset))
