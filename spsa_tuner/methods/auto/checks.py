@@ -31,11 +31,6 @@ class Level(Stateful):
         return self.rows[-max(_FEWEST, len(self.rows) // 3) :]
 
     @property
-    def scatter(self) -> float:
-        """The standard deviation of one measurement of the loss; infinite until it is known."""
-        return float(self._latest[:, 0].std(ddof=1)) if len(self.rows) >= _FEWEST else np.inf
-
-    @property
     def is_known(self) -> bool:
         return len(self.rows) >= _FEWEST
 
@@ -96,8 +91,10 @@ class Champion(Stateful):
         """The mean lead by Student's t, turned into a normal score that is about as rare."""
         if (n := len(self.leads)) < 2:
             return 0.0
-        mean, variance = np.mean(self.leads), np.var(self.leads, ddof=1)
-        t_squared = n * mean**2 / (variance + 1e-6 * mean**2 + 1e-300)
+        leads = np.clip(self.leads, -_CLEAR * self.noise, _CLEAR * self.noise)
+        mean, variance = leads.mean(), leads.var(ddof=1)
+        least = self.noise**2 if np.isfinite(self.noise) else mean**2 / n  # few leads may tie
+        t_squared = n * mean**2 / (max(variance, least) + 1e-6 * mean**2 + 1e-300)
         return float(np.sign(mean) * np.sqrt((n - 1.5) * np.log1p(t_squared / (n - 1))))
 
     @property

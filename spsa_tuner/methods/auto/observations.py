@@ -29,6 +29,9 @@ def as_pairs(rows: Observations) -> Iterator[tuple[Matrix, Result]]:
         sides = order[first : first + 2]
         plus, minus = rows.values[sides].tolist()
         if np.isfinite(plus - minus):
-            yield rows.points[sides], Result((plus, minus), plus - minus)
+            yield (
+                rows.points[sides],
+                Result((plus, minus), plus - minus, stderr=(*rows.stderr[sides],)),
+            )
         elif np.isfinite(difference := float(rows.differences[sides[0]])):
             yield rows.points[sides], Result(None, difference)

@@ -11,23 +11,25 @@ from spsa_tuner.arrays import Matrix, Vector
 from spsa_tuner.draw import Draw
 from spsa_tuner.methods.auto.checks import Champion, Level
 from spsa_tuner.methods.auto.migration import is_format_1, refinement_of_format_1
-from spsa_tuner.methods.auto.newton.method import QuadraticNewton
+from spsa_tuner.methods.auto.newton.method import LONGEST_WINDOW, QuadraticNewton
 from spsa_tuner.methods.auto.observations import as_pairs
 from spsa_tuner.methods.auto.sweeping import Sweeping
 from spsa_tuner.methods.method import Estimate, Insight, Method, Observations, Probe, Result, Task
 from spsa_tuner.methods.parts.lagrangian import Constrained
 
 MOST_MODELLED = 128  # parameters
-_CHECK_EVERY = 25  # pairs, at least, between two that measure the recommendation
-_COMPARE_EVERY = 5  # pairs between two that compare it with a rival
-_SURPRISE = 4  # standard deviations below the recommendation's level, for a point to be a rival
-_HAIR = 1e-3  # of a pair's width; it keeps a check from repeating a point exactly
+_CHECK_EVERY = 25  # pairs between two checks, or more in a long run:
+_CHECKS_IN_A_RUN = 128  # so many, as the run doubles in length
+_COMPARE_EVERY = 5  # pairs between two checks while the champion is ahead
+_SURPRISE = 4  # standard deviations by which a point must be better, to become the champion
+_HAIR = 1e-4  # of a pair's width; it keeps a check from repeating a point exactly
 
 
 class Refinement(Method):
-    """Now and then a pair is a check: it measures the recommendation, beside its rival if any.
+    """Now and then a pair is a check, which measures the champion beside the method's answer.
 
-    A rival is the search's answer, a user's guess, or a point that measured remarkably well.
+    The champion is the search's answer, an earlier answer of this method, a user's guess, or a
+    point that measured remarkably well.
     """
 
     stored = ("inner", "level", "champion", "checks", "asked", "last_check")
@@ -63,7 +65,6 @@ class Refinement(Method):
         if isinstance(self.inner, QuadraticNewton):
             for points, result in pairs:
                 self.inner.remember(points, result)
-            self.inner.due += len(pairs)
 
     def conclude(self) -> None:
         if isinstance(self._local, QuadraticNewton):
@@ -87,7 +88,8 @@ class Refinement(Method):
         if self._champion_in_reach() is None:
             self.champion.replace(self.inner.recommendation)
             self.checks = dict.fromkeys(self.checks, False)
-        hair = _HAIR * self.space.scale * self._narrowness()
+        widths = self._local.insight().perturbation
+        hair = _HAIR * (self.space.scale if widths is None else widths)
         shifts = hair * draw.generator.standard_normal((2, self.space.size))
         points = np.array([self.champion.point, self.inner.recommendation]) + shifts
         self.last_check, self.checks = self.asked, self.checks | {draw.number: True}
@@ -105,11 +107,7 @@ class Refinement(Method):
             return np.inf
         if self.champion.is_ahead or (self.champion.point is not None and not self.level.is_known):
             return _COMPARE_EVERY + len(self.checks) * _CHECK_EVERY
-        return max(_CHECK_EVERY, self.asked // 128)
-
-    def _narrowness(self) -> float:
-        widths = self._local.insight().perturbation
-        return 1.0 if widths is None else float((widths / self.space.scale).mean())
+        return max(_CHECK_EVERY, self.asked // _CHECKS_IN_A_RUN)
 
     def _measurable(self, theta: Vector) -> Vector:
         space = self.space
@@ -165,8 +163,7 @@ class Refinement(Method):
         champion, lowest = self.champion, int(values.argmin())
         if champion.last is not None and len(self.level.rows):
             bar = min(champion.last, self.level.rows[-1, 0]) - _SURPRISE * champion.noise
-            is_wide = np.abs(points[lowest] - self.inner.recommendation).max() > 0
-            if values[lowest] < bar and is_wide:
+            if values[lowest] < bar:
                 self.challenge(points[lowest], float(values[lowest]))
 
     def _join_champion(self) -> None:
@@ -178,7 +175,7 @@ class Refinement(Method):
         self.checks = checks
 
     def add(self, observations: Observations) -> None:
-        """The best of them becomes the rival, unless it is no better than the recommendation."""
+        """The best of them becomes the champion, unless it is no better than the recommendation."""
         values, level = np.nan_to_num(observations.values, nan=np.inf), self.level.estimate()
         if len(values) and values.min() < (level.value if level else np.inf):
             self.challenge(self.space.project(observations.points[values.argmin()]))
@@ -193,17 +190,16 @@ class Refinement(Method):
             widths = np.sqrt((halves**2).mean(axis=0))
             widths = np.where(widths > 0, widths, self.space.scale)  # of a parameter newly freed
         self.begin(centre, widths, len(waiting))
-        self.remember(pairs)
+        self.remember(pairs[-LONGEST_WINDOW:])
         self.conclude()
 
     # Looking
 
     @property
     def recommendation(self) -> Vector:
-        if self.champion.is_ahead and not self.space.limits_steps:
-            if (champion := self._champion_in_reach()) is not None:
-                return champion
-        return self.inner.recommendation
+        stands_in = self.champion.is_ahead and not self.space.limits_steps
+        champion = self._champion_in_reach() if stands_in else None
+        return self.inner.recommendation if champion is None else champion
 
     def predict(self, theta: Vector) -> Estimate | None:
         """The measured level at the recommendation, and from there the quadratic's rise."""
@@ -211,18 +207,15 @@ class Refinement(Method):
             return None
         if self._is_at(theta, self.inner.recommendation):
             return level
-        if self.champion.is_ahead:  # the quadratic is no guide then
+        if self.champion.is_ahead or not isinstance(self.inner, QuadraticNewton):
             return None
-        if not isinstance(self.inner, QuadraticNewton) or not (found := self.inner.rise(theta)):
+        if (rise := self.inner.rise(theta)) is None:
             return None
-        rise = found
         return Estimate(level.value + rise[0], float(np.hypot(level.stderr, rise[1])), {})
 
-    def _is_at(self, theta: Vector, point: Vector | None) -> bool:
+    def _is_at(self, theta: Vector, point: Vector) -> bool:
         near = 1e-9 * self.space.scale
-        return point is not None and any(
-            (np.abs(theta - each) <= near).all() for each in (point, self.space.snap(point))
-        )
+        return any((np.abs(theta - each) <= near).all() for each in (point, self.space.snap(point)))
 
     def possible_gain(self) -> float | None:
         return None if self.champion.is_ahead else self._local.possible_gain()

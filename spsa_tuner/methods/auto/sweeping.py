@@ -27,15 +27,15 @@ class Sweeping(Method):
 
     stored = (
         *("asked", "due", "mark", "gain", "width", "noise"),
-        *("squares", "counts", "typical", "signal", "steps", "mean", "widths"),
+        *("squares", "counts", "differences", "signal", "steps", "mean", "widths"),
     )
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self._limits = WidthLimits(task.space, task.crn)
         self._unit = self._limits.first * 0.4
-        self._frame = Basis(task.space, self._unit)
-        angles = np.arange(self._frame.size) * (2 * np.pi / self._frame.size)
+        self._basis = Basis(task.space, self._unit)
+        angles = np.arange(self._basis.size) * (2 * np.pi / self._basis.size)
         self._wave = np.cos(angles) + np.sin(angles)
         self.asked = self.steps = 0
         self.due, self.mark = 12, self.centre  # when the next check comes, and the way's start
@@ -43,7 +43,7 @@ class Sweeping(Method):
         self.mean, self.widths = self.centre, self._widths()
         self.noise: float | None = None
         self.squares, self.counts = [0.0, 0.0], [0, 0]  # of half-differences, by kind
-        self.typical, self.signal = RobustScale(first=5), Signal(task.crn)
+        self.differences, self.signal = RobustScale(first=5), Signal(task.crn)
 
     def begin(self, centre: Vector, widths: Vector | None, waiting: int) -> None:
         """Start from this centre, with pairs about this wide."""
@@ -57,7 +57,7 @@ class Sweeping(Method):
 
     def propose(self, draw: Draw) -> Probe:
         kind, direction = self._direction(draw)
-        offset = self._frame.offset(_NARROWER if kind == _NARROW else 1.0, direction)
+        offset = self._basis.offset(_NARROWER if kind == _NARROW else 1.0, direction)
         offset *= self.widths.mean() if kind == _CHECK else self.widths
         return Probe(self.space.probe(self.centre, offset, draw), draw.number, kind)
 
@@ -68,9 +68,9 @@ class Sweeping(Method):
         return widths / self._unit
 
     def _direction(self, draw: Draw) -> tuple[int, Vector]:
-        p = self._frame.size
+        p = self._basis.size
         if self.steps >= self.due:
-            way = self._frame.components(self.centre - self.mark)
+            way = self._basis.components(self.centre - self.mark)
             self.due, self.mark = self.steps + max(6, min(self.steps // 25, p)), self.centre
             if length := float(np.linalg.norm(way)):
                 return _CHECK, (way * (math.sqrt(p) / length)).clip(-3, 3)
@@ -88,9 +88,9 @@ class Sweeping(Method):
             return
         if not self.signal.seen:
             self.signal.add(result)
-        usual = self.typical.recent
+        usual = self.differences.recent
         if kind == _WIDE:
-            slope *= self.typical.add(abs(slope))
+            slope *= self.differences.add(abs(slope))
         elif usual:
             slope = min(max(slope, -8 * usual), 8 * usual)
         if kind == _CHECK and usual:
@@ -98,15 +98,15 @@ class Sweeping(Method):
             self.gain *= math.exp(-rate * min(max(slope / usual, -2), 2))
         elif kind != _CHECK:
             self._adapt_width(kind, slope)
-        if not self.typical.settled:
+        if not self.differences.settled:
             return
         if not self.gain:  # as if the optimum lay about two widths away
-            self.gain = 2.0 / (self.typical.recent * math.sqrt(self._frame.size))
+            self.gain = 2.0 / (self.differences.recent * math.sqrt(self._basis.size))
         share = min(max(self.gain * slope, -1.0), 1.0)
         half = (probe.points[0] - probe.points[1]) / 2
         self.centre = self.space.step(self.centre, self.centre - share * half)
         self.steps += 1
-        memory = (self.steps - self._frame.size) / 6  # the first sweep is all descent
+        memory = (self.steps - self._basis.size) / 6  # the first sweep is all descent
         if memory > 1:
             self.mean = self.space.reach(
                 self.centre, self.mean + (self.centre - self.mean) / memory

@@ -116,7 +116,7 @@ def test_integers_among_reals():
 
 
 def test_its_memory_is_bounded_and_a_full_window_still_gains(monkeypatch, tmp_path):
-    monkeypatch.setattr(modelling, "_LONGEST_WINDOW", 64)
+    monkeypatch.setattr(modelling, "LONGEST_WINDOW", 64)
     errors = []
     for seed in range(4):
         opt = tuned(bowl, [0], noise=1, bounds=(-5, 5), budget=1600, seed=seed)

@@ -6,6 +6,7 @@ from spsa_tuner.arrays import Matrix, Vector
 from spsa_tuner.methods.auto.newton.terms import Terms
 from spsa_tuner.methods.auto.newton.variance import (
     Causes,
+    Placement,
     Tolerance,
     VarianceModel,
     of_levels,
@@ -16,6 +17,11 @@ from spsa_tuner.methods.auto.newton.window import Pairs
 _ROUNDS = 3
 _LARGEST = 1e30  # units; a larger result says no more than this one
 _FACTORS = np.geomspace(0.7, 1.3, 9)  # by which the pairs' width may change at once
+_WIDTH_POWER = 2.1  # a slope's variance falls as 1 / width², and the curvature gains a little too
+_MOST_FLATTENING = 0.05  # the quartic term's share of the bowl, at the rim of a pair
+_CHANCE_SKEW = 1.3  # times its expected square under pure noise, which the skew must exceed
+_VISIBLE_BOWL = 2.0  # standard deviations of the noise by which the loss rises across a pair
+_MOST_BIAS = 0.15  # the squared bias of the slope, as a share of its variance
 
 
 class Fit:
@@ -24,7 +30,7 @@ class Fit:
     Attributes:
         unit: The typical half-difference, in which all else here is counted.
         gradient, hessian: Of the loss by z.
-        gradient_covariance, doubt: Their errors; `doubt` is that of one eigenvalue.
+        gradient_covariance, curvature_error: Their errors; the last is that of an eigenvalue.
         gradient_noise: The part of that covariance that comes from the results, not the prior.
     """
 
@@ -43,6 +49,8 @@ class Fit:
         design = np.concatenate([means - minus, means[told]])
         width, away = (pairs.half**2).mean(axis=1), (pairs.middle**2).mean(axis=1)
         near = width + away <= 4 * np.median((width + away)[recent])
+        stated = np.minimum(np.sqrt(pairs.variance), _LARGEST * self.unit) / self.unit
+        stated, self._stated = stated**2, float(np.mean(stated[recent] ** 2))
         tolerance = _tolerance(np.abs(values[:n]), recent, crn)
         self._slopes, self._levels = (
             VarianceModel(tolerance, max(1, n / p) ** 0.5) for _ in range(2)
@@ -54,10 +62,11 @@ class Fit:
             height[told] = (values[n:].clip(low, high) - low) ** 2
         for _ in range(_ROUNDS):
             squares += 1e-24
-            causes = of_slopes(width, away, height, crn, terms.is_crossed)
+            placement = Placement(width, away, height, stated)
+            causes = of_slopes(placement, crn, terms.is_crossed)
             weights = self._slopes.fit(causes, squares[:n])
             if self._has_levels:
-                causes = of_levels(width[told], away[told], height[told])
+                causes = of_levels(Placement(*(column[told] for column in placement)))
                 weights = np.concatenate([weights, self._levels.fit(causes, squares[n:])])
             squares = self._solve(design, values, weights)
             slope_prior = self._prior[terms.at["slope"].start]
@@ -70,7 +79,10 @@ class Fit:
         self.gradient, self.gradient_covariance = self._beta[slope], self._covariance[slope, slope]
         unmeasured = self.gradient_covariance @ self.gradient_covariance / slope_prior
         self.gradient_noise = self.gradient_covariance - unmeasured
-        self.hessian, self.doubt = terms.hessian(self._beta), terms.doubt(self._covariance)
+        self.hessian, self.curvature_error = (
+            terms.hessian(self._beta),
+            terms.curvature_error(self._covariance),
+        )
 
     def _of(self, name: str) -> float:
         return float(self._beta[self._terms.at[name].start])
@@ -115,22 +127,24 @@ class Fit:
         width, away = factors**2, 0 * factors
         rise = max(self._of("bowl"), 0) * width - self._lowest
         height = rise**2 + width * (self.gradient @ self.gradient)
-        return of_slopes(width, away, height, self._crn, True), of_levels(width, away, height)
+        placement = Placement(width, away, height, np.full(len(factors), self._stated))
+        return of_slopes(placement, self._crn, True), of_levels(placement)
 
     def best_factor(self) -> float:
         """By which to widen the pairs so that they measure the slope best, and the model holds."""
         slopes, levels = self._causes_at(_FACTORS)
-        # A wider pair also tells more about the curvature, hence a power above 2.
-        error = self._slopes.variance(slopes) / _FACTORS**2.1
+        error = self._slopes.variance(slopes) / _FACTORS**_WIDTH_POWER
         # Where the loss levels off, a wider pair sees no more of the slope.
         flattening = max(-self._of("rim") - self._error_of("rim") / 2, 0)
-        holds = flattening * _FACTORS**2 <= 0.05 * abs(self._of("bowl"))
+        holds = flattening * _FACTORS**2 <= _MOST_FLATTENING * abs(self._of("bowl"))
         # The skew corrects only part of the bias, so keep that bias near the slope's own error,
         # but not with pairs so narrow that the bowl is lost in the noise.
         skew = self._terms.at["skew"]
-        bias = self._beta[skew] @ self._beta[skew] - 1.3 * np.trace(self._covariance[skew, skew])
-        is_faint = (self._of("bowl") * _FACTORS**2) ** 2 < 4 * self._slopes.sizes[0]
-        holds &= is_faint | (bias * _FACTORS**8 <= 0.15 * np.trace(self.gradient_covariance))
+        bias = self._beta[skew] @ self._beta[skew] - _CHANCE_SKEW * np.trace(
+            self._covariance[skew, skew]
+        )
+        is_faint = (self._of("bowl") * _FACTORS**2) ** 2 < _VISIBLE_BOWL**2 * self._slopes.sizes[0]
+        holds &= is_faint | (bias * _FACTORS**8 <= _MOST_BIAS * np.trace(self.gradient_covariance))
         if self._has_levels:
             holds &= self._levels.error(levels) <= self._levels.noise(levels)
         return float(_FACTORS[np.where(holds, error, np.inf).argmin()])

@@ -20,17 +20,17 @@ class Quadratic:
     """Works along the Hessian's axes, in widths of a pair.
 
     Attributes:
-        axes: The pair's width along each, as columns in the frame.
+        axes: The pair's width along each, as columns along the basis.
         curvatures: Positive, and no less than their own error, so noise makes no long step.
         risk: Twice the loss that is to be expected from the noise in the slope.
     """
 
-    def __init__(self, fit: Fit, shape: Matrix, frame: Basis, centre: Vector) -> None:
-        self._fit, self._frame, self._centre = fit, frame, centre
+    def __init__(self, fit: Fit, shape: Matrix, basis: Basis, centre: Vector) -> None:
+        self._fit, self._basis, self._centre = fit, basis, centre
         self._fitted, turn = np.linalg.eigh(fit.hessian)
         self.axes, self._inverse = shape @ turn, np.linalg.solve(shape, turn).T
         least = 1e-12 * np.abs(self._fitted).max() + 1e-30
-        self.curvatures = np.hypot(self._fitted.clip(0), 0.7 * fit.doubt) + least
+        self.curvatures = np.hypot(self._fitted.clip(0), 0.7 * fit.curvature_error) + least
         self._covariance = turn.T @ fit.gradient_covariance @ turn
         self._slopes = fit.gradient @ turn
         self.risk = float(
@@ -39,7 +39,7 @@ class Quadratic:
 
     def along(self, offset: Vector) -> Vector:
         """From working coordinates to these."""
-        return self._inverse @ self._frame.components(offset)
+        return self._inverse @ self._basis.components(offset)
 
     def lean_toward(self, start: Vector) -> None:
         """Draw the minimum toward the start as far as the gain may be chance (James and Stein)."""
@@ -48,27 +48,27 @@ class Quadratic:
         share = min(max(1.2 * chance - 0.2, 0), 1, 1 / (_length(way) + 1e-300))
         self._slopes = self._slopes + share * way * self.curvatures
 
-    def step(self, space: Space, box: Box, reach: float) -> Step:
-        """Newton's step within the feasible set, damped until it is no longer than `reach`."""
+    def step(self, space: Space, box: Box, radius: float) -> Step:
+        """Newton's step within the feasible set, damped until it is no longer than `radius`."""
         damping = 0.0
         for _ in range(60):
             stiffness = self.curvatures + damping
-            aim = self._centre - self._frame.offset(1.0, self.axes @ (self._slopes / stiffness))
+            aim = self._centre - self._basis.offset(1.0, self.axes @ (self._slopes / stiffness))
             target = space.project(aim, self._metric(stiffness), box, self._centre)
             length = _length(self.along(target - self._centre))
-            if length <= reach:
+            if length <= radius:
                 return Step(target, length, damping > 0)
-            excess = length / reach
+            excess = length / radius
             damping = max(damping * max(excess, 1.3), self.curvatures.min() * (excess - 0.7))
         return Step(self._centre, 0.0, False)
 
     def _metric(self, stiffness: Vector) -> Matrix:
         metric = (self._inverse.T * stiffness) @ self._inverse
-        return self._frame.curvature(metric, float(np.diag(metric).mean()))
+        return self._basis.curvature(metric, float(np.diag(metric).mean()))
 
     def reshaped(self) -> Matrix:
         """The axes, part of the way to widths at which the loss rises alike along each."""
-        floor = np.hypot(0.03 * self.curvatures.mean(), 2.0 * self._fit.doubt)
+        floor = np.hypot(0.03 * self.curvatures.mean(), 2.0 * self._fit.curvature_error)
         stiffness = np.hypot(self.curvatures, floor)
         axes: Matrix = self.axes * (stiffness / np.exp(np.log(stiffness).mean())) ** -0.25
         return axes
@@ -76,25 +76,28 @@ class Quadratic:
     def hessian(self) -> Matrix:
         """In working coordinates and the loss's own units."""
         inner = (self._inverse.T * self._fitted) @ self._inverse
-        return self._frame.curvature(inner) * self._fit.unit
+        return self._basis.curvature(inner) * self._fit.unit
 
     def gradient(self, theta: Vector) -> Vector:
         """At this point, in working coordinates and the loss's own units."""
         slopes = self._slopes + self.curvatures * self.along(theta - self._centre)
-        return self._frame.slope(slopes @ self._inverse) * self._fit.unit
+        return self._basis.slope(slopes @ self._inverse) * self._fit.unit
 
     def importance(self, hessian: Matrix, scale: Vector) -> Vector:
         """Each parameter's share of what the loss changes by, over one scale of each."""
-        slopes = self._frame.slope(self._slopes @ self._inverse) * self._fit.unit
+        slopes = self._basis.slope(self._slopes @ self._inverse) * self._fit.unit
         effects = np.abs(slopes) * scale + np.abs(np.diag(hessian)) * scale**2 / 2
         shares: Vector = (effects + 1e-300) / (effects + 1e-300).sum()
         return shares
 
     def uncertainty(self, pinned: Mask) -> Vector:
         """The standard errors of the minimum, with those parameters held that a bound pins."""
-        axes = self._frame.offsets(self.axes)
-        doubt = self._fit.doubt
-        surely = np.maximum(self._fitted - doubt, doubt / 4) + 1e-12 * self.curvatures.max()
+        axes = self._basis.offsets(self.axes)
+        curvature_error = self._fit.curvature_error
+        surely = (
+            np.maximum(self._fitted - curvature_error, curvature_error / 4)
+            + 1e-12 * self.curvatures.max()
+        )
         walls = axes[pinned]
         walls = walls / (np.linalg.norm(walls, axis=1, keepdims=True) + 1e-300)
         response = axes @ np.linalg.inv(np.diag(surely) + 1e6 * surely.max() * walls.T @ walls)

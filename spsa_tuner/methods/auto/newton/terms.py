@@ -53,7 +53,7 @@ class Terms:
         hessian: Matrix = upper + upper.T
         return hessian
 
-    def doubt(self, covariance: Matrix) -> float:
+    def curvature_error(self, covariance: Matrix) -> float:
         """The standard error of a typical diagonal entry of H."""
         bowl, axes = (covariance[self.at[name], self.at[name]] for name in ("bowl", "axes"))
         variance = bowl.item() / self.size**2 + max(np.diag(axes).mean() - axes.mean(), 0)

@@ -7,6 +7,7 @@ import numpy as np
 from spsa_tuner.arrays import Matrix, Vector
 
 _TINY = 1e-40
+_NOISES = 4  # the first so many causes
 
 
 class Causes(NamedTuple):
@@ -15,18 +16,29 @@ class Causes(NamedTuple):
     constant: Vector
     shared: Vector  # what common random numbers leave of the noise
     height: Vector  # noise that grows with the loss
+    stated: Vector  # by the standard errors that were told
     uncrossed: Vector  # the cross terms, where the model has none
     misfit: Vector  # the terms beyond the quadratic
 
 
-def of_slopes(width: Vector, away: Vector, height: Vector, crn: bool, crossed: bool) -> Causes:
-    """`width` and `away` are the mean squares of a pair's half and of its middle."""
-    misfit = width * (width + away) ** 2
-    return Causes(np.ones_like(width), width * crn, height, width * away * (not crossed), misfit)
+class Placement(NamedTuple):
+    """Where each pair lies."""
+
+    width: Vector  # the mean square of its half
+    away: Vector  # the mean square of its middle
+    height: Vector  # the square of its loss above the least
+    stated: Vector  # the variance that was told
 
 
-def of_levels(width: Vector, away: Vector, height: Vector) -> Causes:
-    return Causes(np.ones_like(width), 0 * width, height, 0 * width, (width + away) ** 3)
+def of_slopes(pairs: Placement, crn: bool, crossed: bool) -> Causes:
+    width, away, height, stated = pairs
+    uncrossed, misfit = width * away * (not crossed), width * (width + away) ** 2
+    return Causes(np.ones_like(width), width * crn, height, stated, uncrossed, misfit)
+
+
+def of_levels(pairs: Placement) -> Causes:
+    width, away, height, stated = pairs
+    return Causes(np.ones_like(width), 0 * width, height, stated, 0 * width, (width + away) ** 3)
 
 
 class Tolerance(NamedTuple):
@@ -41,10 +53,10 @@ class Tolerance(NamedTuple):
 
 
 class VarianceModel:
-    """The model's own error does not average out as noise does, so it counts `stubborn` times."""
+    """The model's own error does not average out as noise does, so it counts `bias` times."""
 
-    def __init__(self, tolerance: Tolerance, stubborn: float) -> None:
-        self._tolerance, self.stubborn = tolerance, stubborn
+    def __init__(self, tolerance: Tolerance, bias: float) -> None:
+        self._tolerance, self.bias = tolerance, bias
         self.sizes = np.zeros(len(Causes._fields))
 
     def fit(self, causes: Causes, squares: Vector) -> Vector:
@@ -68,11 +80,11 @@ class VarianceModel:
         return weights
 
     def noise(self, causes: Causes) -> Vector:
-        noise: Vector = self.sizes[:3] @ np.array(causes[:3])
+        noise: Vector = self.sizes[:_NOISES] @ np.array(causes[:_NOISES])
         return noise
 
     def error(self, causes: Causes) -> Vector:
-        error: Vector = self.stubborn * self.sizes[3:] @ np.array(causes[3:])
+        error: Vector = self.bias * self.sizes[_NOISES:] @ np.array(causes[_NOISES:])
         return error
 
     def variance(self, causes: Causes) -> Vector:

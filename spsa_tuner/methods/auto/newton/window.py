@@ -18,6 +18,7 @@ class Pairs(NamedTuple):
     half: Matrix
     slope: Vector  # (y₊ − y₋) / 2
     level: Vector  # (y₊ + y₋) / 2, or NaN if only the difference was told
+    variance: Vector  # of either, by the standard errors that were told; else 0
 
 
 class Window(Stateful):
@@ -25,8 +26,10 @@ class Window(Stateful):
         self._size, self.length = size, length
         self._blocks: list[Matrix] = []
 
-    def add(self, middle: Vector, half: Vector, slope: float, level: float) -> None:
-        block = np.concatenate([middle, half, [slope, level]])[None]
+    def add(
+        self, middle: Vector, half: Vector, slope: float, level: float, variance: float
+    ) -> None:
+        block = np.concatenate([middle, half, [slope, level, variance]])[None]
         if self._blocks and self._blocks[-1].size < _BLOCK:
             block = np.concatenate([self._blocks.pop(), block])
         self._blocks.append(block)
@@ -35,7 +38,7 @@ class Window(Stateful):
         """Drop the pairs beyond the window's length, and give the rest."""
         rows, p = np.concatenate(self._blocks)[-self.length :], self._size
         self._blocks = [rows]
-        return Pairs(rows[:, :p], rows[:, p:-2], rows[:, -2], rows[:, -1])
+        return Pairs(rows[:, :p], rows[:, p:-3], *rows[:, -3:].T)
 
     def state(self, prefix: str = "") -> dict[str, Any]:
         blocks = {f"{prefix}{i}": block for i, block in enumerate(self._blocks)}

@@ -7,11 +7,15 @@ import numpy as np
 
 from spsa_tuner.arrays import Matrix, Vector
 from spsa_tuner.methods.auto.search.process import normal_cdf, normal_pdf
-from spsa_tuner.methods.auto.search.surrogate import ANSWER, CENTRE, TRIAL, Surrogate
+from spsa_tuner.methods.auto.search.surrogate import ANSWER, TRIAL, Surrogate
 
 Cost: TypeAlias = Callable[[Matrix], Vector]  # of rows in working coordinates
 FORBIDDEN = 1e6  # for each unit by which a point falls short of the caution
 _CONTENDERS = 16
+_TOLL = 0.05  # a point's worth falls by this share for each unit of warped loss that it costs
+_PULL = 0.5  # and by this for each squared kernel length, so that idle parameters stay put
+_APART = 0.5  # of a waiting point's distance from the centre; nearer to it, a point is worth less
+_MARGIN = 0.5  # standard deviations
 
 
 def expected_excess(z: Vector) -> Vector:
@@ -42,7 +46,7 @@ def knowledge(model: Surrogate, centre: Vector, waiting: Matrix, nearby: Matrix)
     noise, taken = model.noise, model.offsets(waiting)
     posterior = model.loss.posterior.expecting(taken, noise)
     u = model.offsets(np.vstack([centre, nearby]))
-    means = posterior.mean(u) + FORBIDDEN * model.risk(u, CENTRE)[0]
+    means = posterior.mean(u) + FORBIDDEN * model.shortfall(u)
     best, covariance = means.argmin(), posterior.covariance(u, u)
     spread = np.sqrt(np.abs(np.diag(covariance) + covariance[best, best] - 2 * covariance[best]))
     worth = spread * expected_excess((means[best] - means) / (spread + 1e-12))
@@ -54,9 +58,11 @@ def knowledge(model: Surrogate, centre: Vector, waiting: Matrix, nearby: Matrix)
         mean, deviation = posterior(u := model.offsets(points))
         moves = posterior.kernel(u, contenders) - posterior.kernel(u, posterior.points) @ solved
         swing = np.abs(moves[:, 1:] - moves[:, :1]) / np.sqrt(deviation**2 + noise)[:, None] + 1e-12
-        z = behind / swing
+        z = behind / swing  # below, a quick stand-in for expected_excess(−z)
         gain = (swing * 0.4 * np.exp(-np.minimum(1.25 * z + 0.3 * z * z, 200))).mean(axis=1)
-        return _with_care(model, u, taken, gain * np.exp(-0.05 * (mean - means.min()).clip(0, 100)))
+        return _with_care(
+            model, u, taken, gain * np.exp(-_TOLL * (mean - means.min()).clip(0, 100))
+        )
 
     return cost
 
@@ -66,18 +72,19 @@ def answer(model: Surrogate) -> Cost:
 
     def cost(points: Matrix) -> Vector:
         mean, deviation = model.loss.posterior(u := model.offsets(points))
-        return mean + 0.5 * deviation + FORBIDDEN * model.risk(u, ANSWER)[0]
+        return mean + _MARGIN * deviation + FORBIDDEN * model.risk(u, ANSWER)[0]
 
     return cost
 
 
 def _with_care(model: Surrogate, u: Matrix, taken: Matrix, gain: Vector) -> Vector:
     shortfall, chance = model.risk(u, TRIAL)
-    gain = gain * np.exp(-0.5 * (u * u).sum(axis=1) / model.length**2)
+    gain = gain * np.exp(-_PULL * (u * u).sum(axis=1) / model.length**2)
     if len(taken):
         # Two bold points side by side would trip together, and teach no more than one.
         apart = np.linalg.norm(u[:, None] - taken, axis=2)
         boldness = np.linalg.norm(taken, axis=1)
-        gain = gain * np.minimum(apart / (0.5 * boldness + 1e-12), 1).prod(axis=1) ** 2
+        gain = gain * np.minimum(apart / (_APART * boldness + 1e-12), 1).prod(axis=1) ** 2
         shortfall += apart.min(axis=1) < 1e-9
-    return FORBIDDEN * shortfall - gain * chance
+    cost: Vector = FORBIDDEN * shortfall - gain * chance
+    return cost

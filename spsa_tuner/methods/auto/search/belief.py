@@ -12,6 +12,12 @@ from spsa_tuner.methods.method import Observations, Task
 from spsa_tuner.methods.state import Stateful
 
 _CAPACITY = 320  # rows
+_LARGEST_MODEL = 160  # rows; a fit's time grows with their cube
+# Steps of the hyperparameters' climb. It goes on from the last fit, which ever less is new to.
+_FIRST_STEPS, _STEPS, _LATE_STEPS, _FRESH_STEPS, _THOROUGH_STEPS = 12, 4, 2, 16, 30
+_YOUNG, _OLD = 12, 80  # rows, before which the first steps apply, and after which the late ones
+_SURVEY_LENGTH = 0.2  # of the kernel that is expected over the whole range, for each √parameter
+_MOST_RUGGED = 6  # parameters
 _BORROWED = 60  # rows of an earlier plant
 _FEWEST = 2  # rows, for a model
 ENOUGH = 4  # rows, for a model that may choose points and make predictions
@@ -24,6 +30,7 @@ class Belief(Stateful):
     Attributes:
         modelled: How many rows of the table the last fit saw.
         origin, length: The centre and the expected kernel length at that fit.
+        is_rugged: The loss changes over short distances by much more than its noise.
     """
 
     stored = ("table", "modelled", "origin", "length", "hyperparameters", "is_rugged")
@@ -31,12 +38,12 @@ class Belief(Stateful):
     def __init__(self, task: Task) -> None:
         self.scaling, self._size = Scaling(task.space), task.space.size
         self._setting = Setting(self.scaling, task.measured, task.crn)
-        self._window = int(min(80 + 4 * self._size, 160))  # the rows of one model
+        self._window = min(_LARGEST_MODEL // 2 + 4 * self._size, _LARGEST_MODEL)
         self.table = empty_table(self._size, len(task.measured))
         self.modelled, self.origin, self.length = 0, task.space.start, 1.0
         self.hyperparameters: Matrix | None = None
         self.is_rugged = False
-        self._built: tuple[object, Surrogate] | None = None  # from these hyperparameters
+        self._built: tuple[Matrix, bool, Surrogate] | None = None  # and what it was built from
 
     @property
     def rows(self) -> Rows:
@@ -51,7 +58,7 @@ class Belief(Stateful):
         """Among more parameters, single low points are out of reach. Counts repeat by chance."""
         rows = self.rows
         is_counted = len(np.unique(rows.values)) < 0.7 * len(rows.values)
-        return self._size <= 6 and not is_counted and not rows.is_difference.any()
+        return self._size <= _MOST_RUGGED and not is_counted and not rows.is_difference.any()
 
     def unmodelled(self) -> Matrix:
         return self.rows.points[self.modelled :]
@@ -93,9 +100,10 @@ class Belief(Stateful):
     def model(self) -> Surrogate | None:
         if self.hyperparameters is None:
             return None
-        if self._built is None or self._built[0] is not self.hyperparameters:
-            self._built = self.hyperparameters, self._build(0)
-        return self._built[1]
+        built = self._built
+        if built is None or built[0] is not self.hyperparameters or built[1] != self.is_rugged:
+            built = self._built = self.hyperparameters, self.is_rugged, self._build(0)
+        return built[2]
 
     def refit(self, centre: Vector, length: float, thorough: bool) -> Surrogate | None:
         """None while there are too few results."""
@@ -103,10 +111,11 @@ class Belief(Stateful):
             return None
         self._tidy(centre)
         self.modelled, self.origin, self.length = len(self.table), centre, length
-        is_young = self.hyperparameters is None or len(self.table) < 12
-        model = self._build(30 if thorough else (12 if is_young else 4))
+        is_young = self.hyperparameters is None or len(self.table) < _YOUNG
+        steps = _FIRST_STEPS if is_young else _STEPS if len(self.table) < _OLD else _LATE_STEPS
+        model = self._build(_THOROUGH_STEPS if thorough else steps)
         self.hyperparameters = model.hyperparameters
-        self._built = self.hyperparameters, model
+        self._built = model.hyperparameters, self.is_rugged, model
         return model
 
     def _tidy(self, centre: Vector) -> None:
@@ -177,7 +186,7 @@ class Belief(Stateful):
             return None
         near = rows.where(self._nearest(rows, theta, self._window // 3))
         setting = self._setting._replace(is_capped=False, is_rugged=self.is_rugged)
-        return Surrogate(setting, near, theta, model.length, None, 20)
+        return Surrogate(setting, near, theta, model.length, None, _FRESH_STEPS)
 
     def survey(self, spacing: float) -> Surrogate:
         """A model of the whole landscape, from the lowest row of each neighbourhood."""
@@ -185,9 +194,14 @@ class Belief(Stateful):
         u, chosen = self.scaling.offsets(rows.points, self.origin), np.zeros(len(rows.values), bool)
         is_open = ~chosen
         for i in np.argsort(rows.values, kind="stable"):
-            if is_open[i] and chosen.sum() < 160:
+            if is_open[i] and chosen.sum() < _LARGEST_MODEL:
                 chosen[i] = True
                 is_open &= np.abs(u - u[i]).max(axis=1) > spacing
         return Surrogate(
-            self._setting, rows.where(chosen), self.origin, 0.2 * self._size**0.5, None, 15
+            self._setting,
+            rows.where(chosen),
+            self.origin,
+            _SURVEY_LENGTH * self._size**0.5,
+            None,
+            _FRESH_STEPS,
         )

@@ -7,16 +7,21 @@ node dies. Expectation propagation (Rasmussen and Williams, 2006, section 3.6) f
 import numpy as np
 
 from spsa_tuner.arrays import Mask, Matrix, Vector
+from spsa_tuner.methods.auto.search.archive import Rows
 from spsa_tuner.methods.auto.search.process import Kernel, Posterior, normal_cdf, normal_pdf
 
 _SWEEPS = 8
 _DAMPING = 0.6
 _SHARPNESS = 100.0  # the variance of g, where the edge between good and bad has a width of 1
+_TREND = 0.1  # the share of that in a quadratic, by which an edge goes on beyond the data
+_EXPLOSION = 30  # a value has exploded if its excess is this many times that of the next lower
+_EXPLODED_START = 1000  # the same if it is no higher than the first, as all are after a long way
 _ACCIDENTS = (0.1, 5.0)  # before any data, ε is as if a tenth of a run in five had failed
 
 
 class FailureModel:
-    """
+    """The posterior of g.
+
     Attributes:
         accident_rate: ε.
         blame: For each row, the chance that it failed because of where it lies.
@@ -24,7 +29,7 @@ class FailureModel:
 
     def __init__(self, points: Matrix, failed: Mask, partners: Matrix, metric: Matrix) -> None:
         """`partners` has a 1 where two rows failed as one, so that either may be the cause."""
-        kernel = Kernel(metric, _SHARPNESS, 0.0, 0.1 * _SHARPNESS)
+        kernel = Kernel(metric, _SHARPNESS, 0.0, _TREND * _SHARPNESS)
         prior, signs, n = kernel(points, points), np.where(failed, 1.0, -1.0), len(points)
         precisions, shifts, chance = np.full(n, 0.3), 0.6 * signs, np.full(n, 0.5)
         precisions[failed], shifts[failed] = 0.03, 0.06
@@ -58,3 +63,17 @@ class FailureModel:
         mean, deviation = self._posterior(u)
         quantile: Vector = mean / np.hypot(1, deviation)
         return quantile
+
+
+def explosion_level(rows: Rows) -> float:
+    """A level within a gap that dwarfs the spread of all the values below it, or infinity."""
+    values = rows.values[np.isfinite(rows.values) & (rows.is_difference == 0)]
+    if not len(values):
+        return np.inf
+    excess = np.sort(values) - values.min()
+    fewest = max(3, len(excess) // 4)  # below the gap; among fewer, a wide gap may be chance
+    below, above = excess[fewest - 1 : -1], excess[fewest:]
+    ratios = np.where(above > values[0] - values.min(), _EXPLOSION, _EXPLODED_START)
+    if not (gaps := (above > ratios * below) & (below > 0)).any():
+        return np.inf
+    return float(values.min() + np.sqrt(below[gaps][0]) * np.sqrt(above[gaps][0]))

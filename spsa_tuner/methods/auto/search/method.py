@@ -10,13 +10,20 @@ from spsa_tuner.methods.auto.observations import as_rows
 from spsa_tuner.methods.auto.search import acquisition, report
 from spsa_tuner.methods.auto.search.belief import ENOUGH, Belief
 from spsa_tuner.methods.auto.search.region import Region
-from spsa_tuner.methods.auto.search.surrogate import CENTRE, TRIAL, Surrogate
-from spsa_tuner.methods.auto.search.trust import Trust
+from spsa_tuner.methods.auto.search.surrogate import TRIAL, Surrogate
+from spsa_tuner.methods.auto.search.trust import Descent, TrustRegion
 from spsa_tuner.methods.method import Estimate, Insight, Method, Observations, Probe, Result, Task
 
 _FIRST_WIDTH = 0.4  # of the pairs before there is a model, in half-widths of the trust region
 _CROWD = 16  # points; once this many are not in the model, a random pair is as good as any
 _NEARBY = 1.5  # half-widths; the centre moves no further at once
+_RETREAT = (1.0, 0.5, 0.2, 0.05)  # shares of a random pair's width, tried until one seems safe
+_CONTENDERS = (0.02, 0.5)  # half-widths; how near and how far those of the knowledge gradient lie
+_REPEAT_EVERY = 4  # stalled fits
+_HAIR = 1e-5  # half-widths between a point and its repeat, so that no two are quite the same
+_TAKE_OVER_RADIUS = 0.05
+_GUIDED = 1.5  # times smaller is the first trust region if an earlier plant shows the way
+_FIT_EVERY, _LONGEST_STAGE = 64, 32  # a long run is fitted once in this share of it; pairs at most
 
 
 class Search(Method):
@@ -27,57 +34,75 @@ class Search(Method):
         due: How many pairs must be told before the next fit.
     """
 
-    stored = ("belief", "trust", "best", "pending", "asked", "told", "out", "due")
+    stored = ("belief", "trust", "descent", "best", "pending", "asked", "told", "out", "due")
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self.belief, self.trust = Belief(task), Trust(task)
-        self.best = self.centre
+        self.belief, self.trust = Belief(task), TrustRegion(task)
+        self.best, self.descent = self.centre, Descent(0, self.centre)
         self.pending = np.empty((0, task.space.size + 1))
         self.asked = self.told = self.out = self.due = 0
+        nearest = task.space.measurable(self.centre)[0]
+        self._limits_moves = task.space.limits_steps or nearest is not task.space.lower
 
     def region(self, model: Surrogate | None) -> Region:
         space, scaling = self.space, self.belief.scaling
         within = scaling.approach(space, self.centre) if space.is_box else None
         return Region(space, scaling, self.centre, self.trust.half_widths(model), within)
 
+    def waiting(self) -> Matrix:
+        """The points that the model has not seen: out, or told since the last fit."""
+        return np.vstack([self.pending[:, 1:], self.belief.unmodelled()])
+
+    def is_delicate(self, model: Surrogate) -> bool:
+        """Whether a far point may do harm."""
+        has_failed = model.is_hazardous or bool(self.belief.rows.failed.any())
+        return bool(self.task.measured) or self._limits_moves or has_failed
+
+    def has_stalled(self, model: Surrogate) -> bool:
+        """The first steps may gain nothing that shows, so they get some grace."""
+        is_young = self.told < min(3 * self.space.size + 6, 30)
+        return self.descent.has_stalled(self.told) and (not is_young or report.lacks_signal(model))
+
     # Asking
 
     def propose(self, draw: Draw) -> Probe:
-        return self.hand_out(self._choose([], draw), draw)
+        return self.hand_out(self._choose([], draw), draw.number)
 
     def propose_at(self, theta: Vector, draw: Draw) -> Probe:
-        return self.hand_out(self._choose([theta], draw), draw)
+        return self.hand_out(self._choose([theta], draw), draw.number)
 
-    def hand_out(self, points: Matrix, draw: Draw) -> Probe:
-        rows = np.column_stack([[draw.number] * 2, points])
+    def hand_out(self, points: Matrix, id: int) -> Probe:
+        rows = np.column_stack([[id] * 2, points])
         self.pending = np.vstack([self.pending, rows])[-_CROWD:]
         self.asked, self.out = self.asked + 1, self.out + 1
-        return Probe(points, draw.number)
+        return Probe(points, id)
 
     def _choose(self, chosen: list[Vector], draw: Draw) -> Matrix:
-        """Complete the pair. Its first measures the start, against which all else is judged."""
-        model = self.belief.model()
-        region, random = self.region(model), draw.generator
-        waiting = np.vstack([self.pending[:, 1:], self.belief.unmodelled()])
-        last = [self.space.snap(self.centre)] if self._lacks_baseline() else []
+        """Complete the pair: one point that may be better, and one that tells where best is.
+
+        The first pair measures the start, against which all else is judged.
+        """
+        model, waiting, random = self.belief.model(), self.waiting(), draw.generator
+        region, is_first = self.region(model), not self.asked and not self.belief.has_own_rows
+        last = [self.space.snap(self.space.start)] if is_first else []
+        if is_first and self._limits_moves:  # an earlier plant may have drawn the centre away
+            last = [self.space.snap(self.centre)]
         if model is None or len(model.u) < ENOUGH or len(waiting) >= _CROWD:
             return np.array([*chosen, *self._opposite(model, region, draw)][: 2 - len(last)] + last)
-        if not chosen and (lucky := self._to_repeat(model, region, draw)) is not None:
-            chosen = [lucky]
-        while len(chosen) + len(last) < 2:
-            taken = np.vstack([waiting, *chosen])
-            if len(chosen) + 0 and self.trust.stalls >= 0:
-                sizes = np.geomspace(0.02, 0.5, region.candidates)
-                nearby = region.scatter(self.best, sizes, random)
-                cost = acquisition.knowledge(model, self.best, taken, nearby)
-            else:
-                cost = acquisition.improvement(model, self.centre, taken)
-            chosen.append(region.best(cost, self.best, random)[0])
+        if not chosen:
+            first = self._to_repeat(model, region, random)
+            if first is None:
+                cost = acquisition.improvement(model, self.centre, waiting)
+                first = region.best(cost, self.best, random)
+            chosen = [first]
+        if not last:
+            nearby = region.scatter(
+                self.best, np.geomspace(*_CONTENDERS, region.candidates), random
+            )
+            cost = acquisition.knowledge(model, self.best, np.vstack([waiting, *chosen]), nearby)
+            last = [region.best(cost, self.best, random)]
         return np.array(chosen + last)
-
-    def _lacks_baseline(self) -> bool:
-        return not self.asked and not self.belief.has_own_rows
 
     def _opposite(self, model: Surrogate | None, region: Region, draw: Draw) -> Matrix:
         """Two points on opposite sides of the centre, as far out as seems safe."""
@@ -86,25 +111,28 @@ class Search(Method):
         axes = np.linalg.qr(Draw(draw.seed, cycle).normal(p * p, stream=2).reshape(p, p))[0]
         width = _FIRST_WIDTH * (draw.generator.uniform(0.6, 1.2) if cycle else 1.0)
         offset = axes[:, turn] * np.sqrt(p) * width * region.half_widths
-        for share in (1.0, 0.5, 0.2, 0.05):
+        for share in _RETREAT:
             points = region.pair(share * offset, draw)
             if model is None or not model.risk(model.offsets(points), TRIAL)[0].any():
                 break
         return points
 
-    def _to_repeat(self, model: Surrogate, region: Region, draw: Draw) -> Vector | None:
+    def _to_repeat(
+        self, model: Surrogate, region: Region, random: np.random.Generator
+    ) -> Vector | None:
         """The lowest value that was measured, when progress stalls: was it luck, or is it real?"""
-        if self.trust.stalls % 4 != 2 or self.out or self.task.crn:
+        if self.descent.stalls % _REPEAT_EVERY != 2 or self.out or self.task.crn:
             return None
         rows = model.rows.where(model.is_good & (model.rows.is_difference == 0))
-        is_fit = region.reach(rows.points) <= 1
-        is_fit &= model.risk(model.offsets(rows.points), CENTRE)[0] == 0
+        is_fit = (region.reach(rows.points) <= 1) & (
+            model.shortfall(model.offsets(rows.points)) == 0
+        )
         if not is_fit.any():
             return None
         lowest = rows.points[is_fit][rows.values[is_fit].argmin()]
-        if (region.reach(rows.points - lowest + self.centre) < 1e-2).sum() > 2:
+        if (region.reach(rows.points - lowest + self.centre) < 1e-2).sum() > 2:  # often enough
             return None
-        point: Vector = region.scatter(lowest, np.array([1e-5]), draw.generator)[0]
+        point: Vector = region.scatter(lowest, np.array([_HAIR]), random)[0]
         return point
 
     # Learning
@@ -126,49 +154,73 @@ class Search(Method):
 
     def update(self, latest: Matrix | None = None) -> None:
         """Fit the model, and move. Without `latest` points, much has changed: look everywhere."""
-        self.due = self.told + max(1, self.out // 4, min(self.told // 64, 32))
+        self.due = self.told + max(1, self.out // 4, min(self.told // _FIT_EVERY, _LONGEST_STAGE))
         model = self.belief.refit(self.centre, self.trust.length, thorough=latest is None)
-        if model is None or len(model.u) <= ENOUGH:
+        is_young = model is None or len(model.u) <= ENOUGH
+        if is_young:
             self.trust.grope(self.belief.rows, self.centre)
         if model is None:
             return
-        region, space = self.region(model), self.space
-        points = np.vstack([self.centre, model.rows.points[model.is_candidate]])
-        points = points.clip(space.lower, space.upper)
-        if latest is not None:
-            points = points[region.reach(points) <= _NEARBY]
-        u = model.offsets(points)
-        costs = model.loss.posterior.mean(u) + acquisition.FORBIDDEN * model.risk(u, CENTRE)[0]
-        incumbent = points[costs.argmin()]
-        is_near = model.is_good & (region.reach(model.rows.points) <= _NEARBY)
-        if self.belief.is_rugged and is_near.any():
-            incumbent = self.belief.lowest(model.rows.where(is_near))[0]
-        if latest is not None and len(model.u) > ENOUGH:
+        region = self.region(model)
+        incumbent = self._incumbent(model, region, np.inf if latest is None else _NEARBY)
+        if latest is not None and not is_young:
             self.trust.adapt(model, region, incumbent, latest)
-        self.move(model, space.project(incumbent, near=self.centre))
-
-    def move(self, model: Surrogate, incumbent: Vector) -> None:
-        """Under a limit on its steps the centre heads for the answer, and is the recommendation."""
-        space, random = self.space, np.random.default_rng(self.told)
-        region = Region(
-            space, self.belief.scaling, incumbent, self.trust.half_widths(model), model.explored()
-        )
-        self.best = (
-            incumbent
-            if self.belief.is_rugged
-            else region.best(acquisition.answer(model), incumbent, random)[0]
-        )
+            self.descent.review(model, incumbent)
+        self.best = incumbent if self.belief.is_rugged else self._answer(model, incumbent)
+        # Under a limit on its steps the centre heads for the answer, and is the recommendation.
+        space = self.space
         self.centre = space.step(self.centre, self.best) if space.limits_steps else incumbent
+
+    def _incumbent(self, model: Surrogate, region: Region, reach: float) -> Vector:
+        """The best measured point within so many half-widths, or the centre if none is better."""
+        points = model.rows.points.clip(self.space.lower, self.space.upper)
+        is_near = model.is_candidate & (region.reach(points) <= reach)
+        if self.belief.is_rugged and (is_near & model.is_good).any():
+            best = self.belief.lowest(model.rows.where(is_near))[0]
+        else:
+            points = np.vstack([self.centre, points[is_near]])
+            u = model.offsets(points)
+            costs = model.loss.posterior.mean(u) + acquisition.FORBIDDEN * model.shortfall(u)
+            best = points[costs.argmin()]
+        return self.space.project(best, near=self.centre)
+
+    def _answer(self, model: Surrogate, incumbent: Vector) -> Vector:
+        half_widths, random = self.trust.half_widths(model), np.random.default_rng(self.told)
+        region = Region(self.space, model.scaling, incumbent, half_widths, model.explored())
+        return region.best(acquisition.answer(model), incumbent, random)
+
+    def restart(self, start: Vector, radius: float, bar: float | None = None) -> None:
+        """Begin a descent there. `bar` is the loss of the basin that it has to beat."""
+        self.centre = self.best = start
+        self.trust.radius, self.descent = radius, Descent(self.told, start, bar)
+        self.update(np.empty((0, self.space.size)))
+
+    def go_on(self) -> None:
+        self.descent = Descent(self.told, self.centre)
+
+    def take_over(self, start: Vector, waiting: int) -> None:
+        """From the refinement, whose `waiting` pairs will be told here."""
+        self.out, self.pending = waiting, self.pending[:0]
+        self.restart(start, _TAKE_OVER_RADIUS)
+        if self.space.limits_steps:  # the centre has made its move for this pair
+            self.centre = start
+
+    def call_rugged(self) -> None:
+        """From now on, trust single measurements over any smooth model, if that can be done."""
+        is_free = not (self.task.measured or self.task.crn or self._limits_moves)
+        self.belief.is_rugged |= (
+            is_free and not self.space.has_function and self.belief.may_be_rugged
+        )
 
     def add(self, observations: Observations) -> None:
         self.belief.add(observations)
         self.update()
-        self.trust.stalls = 0
+        self.go_on()
 
     def guide(self, observations: Observations) -> None:
         self.belief.add(observations, borrowed=True)
         if not self.task.measured and not self.space.limits_steps:
-            self.trust.radius /= 1.5
+            self.trust.radius /= _GUIDED
         self.update()
 
     def relearn(self, history: Observations, centre: Vector, waiting: Sequence[Probe]) -> None:
@@ -176,7 +228,7 @@ class Search(Method):
         self.told = len(np.unique(history.pairs[history.pairs >= 0]))
         self.asked = self.told
         for probe in waiting:
-            self.hand_out(probe.points, Draw(0, probe.iteration))
+            self.hand_out(probe.points, probe.iteration)
         self.add(history)
 
     # Looking
@@ -187,11 +239,11 @@ class Search(Method):
 
     def predict(self, theta: Vector) -> Estimate | None:
         model = self.belief.model_at(theta)
-        return model and report.estimate(model, theta)
+        return None if model is None else report.estimate(model, theta)
 
     def possible_gain(self) -> float | None:
         model = self.belief.model()
-        if model is None or self.trust.stalls < 2 or len(model.u) < 2 * self.space.size + 6:
+        if model is None or self.descent.stalls < 2 or len(model.u) < 2 * self.space.size + 6:
             return None
         return report.possible_gain(model, self.region(model), self.recommendation)
 
@@ -200,4 +252,6 @@ class Search(Method):
         region = self.region(model)
         widths = _FIRST_WIDTH * region.half_widths * self.belief.scaling.stretch(self.centre)
         known = Insight(self.told, {"c_k": float(widths.mean())}, widths)
-        return report.insight(known, model, region, self.recommendation) if model else known
+        if model is None:
+            return known
+        return report.insight(known, model, region, self.recommendation)

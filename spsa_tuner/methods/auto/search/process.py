@@ -13,7 +13,7 @@ _erfc = np.frompyfunc(math.erfc, 1, 1)
 
 
 def normal_cdf(z: Vector) -> Vector:
-    tail: Vector = _erfc(z / -math.sqrt(2)).astype(float) / 2
+    tail: Vector = np.asarray(_erfc(z / -math.sqrt(2)), float) / 2
     return tail
 
 
@@ -97,8 +97,13 @@ class Posterior:
         drawn: Matrix = self.mean(u)[:, None] + (axes * np.sqrt(sizes.clip(0))) @ normal
         return drawn
 
+    def errors_left_out(self) -> Vector:
+        """Each target less what the others predict for it."""
+        errors: Vector = self.weights / np.diag(self.precision)
+        return errors
+
     def surprises(self) -> Vector:
-        """Each target's distance from what the others predict, in standard deviations."""
+        """The same, in standard deviations."""
         scores: Vector = self.weights / np.sqrt(np.abs(np.diag(self.precision)))
         return scores
 
@@ -116,5 +121,4 @@ class Posterior:
 def invert(covariance: Matrix) -> Matrix:
     """The inverse, after adding the jitter in place."""
     covariance.flat[:: len(covariance) + 1] *= 1 + JITTER
-    inverse: Matrix = np.linalg.inv(covariance)
-    return inverse
+    return np.asarray(np.linalg.inv(covariance), np.float64)

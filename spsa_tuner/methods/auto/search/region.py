@@ -49,6 +49,13 @@ class Region:
         moves = random.standard_normal((len(sizes), len(about))) * sizes[:, None]
         return self.points(self._scaling.to_unit(about) - self._at + moves * self.half_widths)
 
+    def sketch(self, about: Vector, sizes: Vector, random: np.random.Generator) -> Matrix:
+        """As `scatter`, for a report, which may lack the user's projection function."""
+        if not self._space.has_function:
+            return self.scatter(about, sizes, random)
+        moves = random.standard_normal((len(sizes), len(about))) * sizes[:, None]
+        return (about + moves * self.half_widths * self._scaling.stretch(about)).clip(*self._box)
+
     def points(self, offsets: Matrix) -> Matrix:
         """The feasible points, on the grid, that are nearest to these offsets."""
         space, theta = self._space, self._scaling.from_unit(self._at + offsets)
@@ -68,8 +75,8 @@ class Region:
 
     def best(
         self, cost: Callable[[Matrix], Vector], start: Vector, random: np.random.Generator
-    ) -> tuple[Vector, float]:
-        """The point of least cost, and that cost: by random search and steps down the gradient.
+    ) -> Vector:
+        """The point of least cost, by random search and steps down the gradient.
 
         `cost` takes rows in working coordinates.
         """
@@ -90,4 +97,4 @@ class Region:
             candidates = self.points(here + spread * self.half_widths * moves)
             costs = cost(candidates)
             best = candidates[costs.argmin()]
-        return best, float(costs.min())
+        return best

@@ -31,8 +31,13 @@ PRIORS = {
 }
 _NOISES = ("noise", "floor", "growth")
 _MEANS, _WIDTHS = np.array(list(PRIORS.values())).T
+# On a loss that is known to be rugged, the rough part is expected to be as large as the smooth.
 _RUGGED_MEANS = _MEANS + [3.5 * (name == "rough") - (name in _NOISES) for name in PRIORS]
 _MOST_TILTED = 10  # parameters; more have too many pairs to learn a tilt for each
+_TILT = 0.35  # the prior standard deviation of a row of tilts
+_LENGTHS_APART, _TAILS = 0.7, 4  # the scale and the degrees of freedom of the log lengths' scatter
+_FIRST_RATE, _FASTEST_RATE = 0.15, 0.5  # of the climb, in each logarithm
+_NOISE_DROP, _BENEFIT = 1.5, 1.0  # for a rough guess: in the log noises, and in its log posterior
 REPEAT = 1e-4  # points this close are one point, measured again
 _UNKNOWN_LEVEL = 1e3  # the variance of a pair's level when only its difference was told
 _OUTLIER = 3.5  # standard deviations
@@ -78,12 +83,14 @@ class Regression:
     def improve(self, h: Vector, steps: int) -> Vector:
         """Climb the log posterior by steps that follow its gradient's signs (Rprop)."""
         h = self._roughened(h)
-        rates, last = np.full(len(h), 0.15), np.zeros(len(h))
+        rates, last = np.full(len(h), _FIRST_RATE), np.zeros(len(h))
         rates[self._lengths.stop :] /= 2
         for _ in range(steps):
             signs = np.sign(self._gradient(h))
             signs[np.isnan(signs)] = 0
-            rates = np.minimum(rates * np.array([0.5, 1, 1.2])[(signs * last).astype(int) + 1], 0.5)
+            rates = np.minimum(
+                rates * np.array([0.5, 1, 1.2])[(signs * last).astype(int) + 1], _FASTEST_RATE
+            )
             h, last = h + rates * signs, signs
         return h
 
@@ -96,9 +103,9 @@ class Regression:
         ):
             return h
         other = h.copy()
-        other[noises] -= 1.5
+        other[noises] -= _NOISE_DROP
         other[rough] = h[noises].max()
-        return other if self._log_posterior(other) > self._log_posterior(h) - 1 else h
+        return other if self._log_posterior(other) > self._log_posterior(h) - _BENEFIT else h
 
     def _log_posterior(self, h: Vector) -> float:
         """But for the terms that the lengths and the warp alone decide."""
@@ -186,16 +193,16 @@ class Regression:
                 (by_tilt + by_tilt.T)[self._tilted],
             ]
         )
-        return likelihood + self._prior_gradient(h)
+        gradient: Vector = likelihood + self._prior_gradient(h)
+        return gradient
 
     def _prior_gradient(self, h: Vector) -> Vector:
         """The lengths scatter about their mean with heavy tails, so a few may matter far more."""
         lengths, p = h[self._lengths], self._size
         apart = lengths - lengths.mean()
-        nu = 4
-        together = -(nu + 1) * apart / (nu * 0.7**2 + apart**2)
-        level = -(lengths.mean() - self._log_length) / (p * 1.0**2)
-        tilts = -h[self._lengths.stop :] * p / 0.35**2
+        together = -(_TAILS + 1) * apart / (_TAILS * _LENGTHS_APART**2 + apart**2)
+        level = -(lengths.mean() - self._log_length) / p
+        tilts = -h[self._lengths.stop :] * p / _TILT**2
         sizes = (self._means - h[: len(PRIORS)]) / _WIDTHS**2
         return np.concatenate([sizes, together - together.mean() + level, tilts])
 

@@ -6,15 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from spsa_tuner.arrays import Matrix, Vector
+from spsa_tuner.methods.auto.search.belief import ENOUGH
 from spsa_tuner.methods.auto.search.process import distances
 from spsa_tuner.methods.auto.search.region import Region
 from spsa_tuner.methods.auto.search.regression import REPEAT, Fitted
-from spsa_tuner.methods.auto.search.surrogate import ANSWER, CENTRE, Surrogate
+from spsa_tuner.methods.auto.search.surrogate import ANSWER, Surrogate
 from spsa_tuner.methods.method import Estimate, Insight
 
 # The recommendation is where the model is most hopeful, and the hyperparameters are only estimates.
 _OVERCONFIDENCE = 1.4
+_OTHER_SHAPES = 1.2  # a further allowance on a minimum's place, for losses unlike the kernel's
 _DRAWS = 100  # of functions from the posterior
+_STANDING_OUT = 8  # interquartile ranges, which the range of pure noise stays below
 _SPARE = 8  # measurements beyond those that the model uses up, before it may tell the noise
 _FULL_HESSIAN = 30  # parameters; above, it is diagonal
 
@@ -37,7 +40,7 @@ def _unwarped(fitted: Fitted, u: Matrix) -> tuple[float, float]:
 def _draws(model: Surrogate, region: Region, best: Vector) -> tuple[Matrix, Matrix]:
     """Points about the best, which is the first, and losses drawn for them; infinite if unfit."""
     random = np.random.default_rng(0)
-    points = np.vstack([best, region.scatter(best, np.geomspace(0.01, 1, 160), random)])
+    points = np.vstack([best, region.sketch(best, np.geomspace(0.01, 1, 160), random)])
     u, shape = model.offsets(points), (len(points), _DRAWS)
     losses = model.loss.posterior.samples(u, _OVERCONFIDENCE * random.standard_normal(shape))
     is_unfit = np.zeros(shape, bool)
@@ -62,17 +65,17 @@ def has_signal(model: Surrogate, sureness: float = 1.0) -> bool:
     if model.is_hazardous or model.rows.is_difference.any() or model.rows.borrowed.any():
         return bool(np.ptp(np.nan_to_num(model.rows.values)))
     targets = posterior.targets
-    errors = posterior.weights / np.diag(posterior.precision)  # of leaving each value out
-    if np.mean(errors**2) < targets.var() * (1 - sureness / np.sqrt(len(targets))):
+    if np.mean(posterior.errors_left_out() ** 2) < targets.var() * (
+        1 - sureness / np.sqrt(len(targets))
+    ):
         return True
-    i, j = np.nonzero(np.triu(distances(posterior.points, posterior.points) < REPEAT, 1))
-    is_quiet = (
-        len(i) > 0
-        and np.mean((targets[i] - targets[j]) ** 2) < 0.1 ** (1 + 2 / len(i)) * targets.var()
-    )
-    return is_quiet or bool(
-        np.ptp(targets) and np.ptp(targets) > 8 * np.subtract(*np.quantile(targets, [0.75, 0.25]))
-    )
+    variance, apart = targets.var(), distances(posterior.points, posterior.points)
+    i, j = np.nonzero(np.triu(apart < REPEAT, 1))
+    # By chance, n repeats agree this well less than one time in twenty.
+    if len(i) and np.mean((targets[i] - targets[j]) ** 2) < 0.1 ** (1 + 2 / len(i)) * variance:
+        return True
+    low, high = np.quantile(targets, [0.25, 0.75])
+    return bool(np.ptp(targets) > _STANDING_OUT * (high - low))
 
 
 def lacks_signal(model: Surrogate) -> bool:
@@ -81,6 +84,10 @@ def lacks_signal(model: Surrogate) -> bool:
 
 
 def insight(known: Insight, model: Surrogate, region: Region, best: Vector) -> Insight:
+    levels = {name: level for name, (level, _) in estimate(model, best).measured.items()}
+    known = replace(known, measured=levels)
+    if len(model.u) < ENOUGH:
+        return known
     points, losses = _draws(model, region, best)
     apart = points[losses.argmin(axis=0)] - best
     slopes, hessian = _derivatives(model, region, best)
@@ -90,11 +97,10 @@ def insight(known: Insight, model: Surrogate, region: Region, best: Vector) -> I
         known,
         noise=_known_noise(model, best),
         importance=effects / effects.sum(),
-        uncertainty=1.2 * np.sqrt((apart**2).mean(axis=0)),
+        uncertainty=_OTHER_SHAPES * np.sqrt((apart**2).mean(axis=0)),
         hessian=hessian / np.outer(per_scale, per_scale),
-        measured={name: level for name, (level, _) in estimate(model, best).measured.items()},
         no_signal=lacks_signal(model),
-        warnings=tuple(warnings(model, best)),
+        warnings=tuple(_warnings(model, best)),
     )
 
 
@@ -134,12 +140,16 @@ def _derivatives(model: Surrogate, region: Region, best: Vector) -> tuple[Vector
     return slopes * per_step, hessian * np.outer(per_step, per_step)
 
 
-def warnings(model: Surrogate, best: Vector) -> Iterator[str]:
-    if model.outliers > 1:
+def outlier_warning(count: int) -> Iterator[str]:
+    if count > 1:
         yield (
-            f"{model.outliers} measurements were outliers, far above their neighbours, and are "
-            "passed over. If such runs have gone wrong, tell them as Failed."
+            f"{count} measurements were outliers, far above their neighbours, and are passed over. "
+            "If such runs have gone wrong, tell them as Failed."
         )
+
+
+def _warnings(model: Surrogate, best: Vector) -> Iterator[str]:
+    yield from outlier_warning(model.outliers)
     u = model.offsets(best[None])
     for limit, fitted in model.limits.items():
         mean, deviation = fitted.posterior(u)
@@ -148,5 +158,5 @@ def warnings(model: Surrogate, best: Vector) -> Iterator[str]:
                 f'No point is yet known to keep "{limit.name}" within its limit. The '
                 "recommendation is the likeliest to; confirm it before you rely on it."
             )
-    if model.failures and model.is_hazardous and model.failures.danger(u)[0] > CENTRE.danger:
+    if model.failures and model.is_hazardous and model.failures.danger(u)[0] > 0:
         yield "Runs fail all around the recommendation. Give a start at which the system works."

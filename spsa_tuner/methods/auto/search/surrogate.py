@@ -8,15 +8,16 @@ import numpy as np
 
 from spsa_tuner.arrays import Box, Mask, Matrix, Vector
 from spsa_tuner.methods.auto.search.archive import Rows
-from spsa_tuner.methods.auto.search.failures import FailureModel
+from spsa_tuner.methods.auto.search.failures import FailureModel, explosion_level
 from spsa_tuner.methods.auto.search.process import normal_cdf
 from spsa_tuner.methods.auto.search.regression import Fitted, Regression, Sample
 from spsa_tuner.methods.auto.search.scaling import Scaling
 from spsa_tuner.methods.auto.search.warps import LimitWarp, LossWarp
 from spsa_tuner.space.constraints import MeasuredConstraint
 
-_EXPLOSION = 30  # a value has exploded if its excess is this many times that of the next lower
 _TINY = 1e-140  # as a unit, it leaves the largest measured value finite
+_USUAL_MARGIN = 0.7  # the quantile of the distances from a limit that is their unit
+_LIMIT_CAP = 30  # of those units
 _CAP = 8  # median excesses; a larger value says no more than that the point is bad
 
 
@@ -48,8 +49,8 @@ class Caution(NamedTuple):
 
 
 TRIAL = Caution(1.5, 0.5, -0.5)
-CENTRE = Caution(0.0, 0.0, 0.0)
 ANSWER = Caution(1.5, 0.0, -1.3)
+_EVEN_ODDS = Caution(0.0, 0.0, 0.0)
 
 
 class Surrogate:
@@ -75,18 +76,18 @@ class Surrogate:
         self.scaling, self.rows, self.origin, self.length = setting.scaling, rows, origin, length
         self._setting, self._steps, self._last = setting, steps, hyperparameters
         self._found: list[Vector] = []
-        self.u, self.explosion = self.offsets(rows.points), _explosion(rows)
+        self.u, self.explosion = self.offsets(rows.points), explosion_level(rows)
         failed, exploded = rows.failed > 0, rows.values > self.explosion
         self.failures, blamed = None, np.zeros(len(failed), bool)
         if failed.any() or exploded.any():
             partners = rows.same_pair(rows.failed == 0.5) * (1 - np.eye(len(failed)))
-            metric = np.eye(len(origin)) / (1 * length)
+            metric = np.eye(len(origin)) / length
             self.failures = FailureModel(self.u, failed | exploded, partners, metric)
             blamed = self.failures.blame > 0.5
         self.outliers, self.is_hazardous = int((exploded & ~blamed).sum()), bool(blamed.any())
         self.is_candidate: Mask = ~failed & ~exploded
         self.is_good: Mask = self.is_candidate & (rows.borrowed == 0)
-        self.loss = self._fit_loss(self.is_candidate, blamed & (exploded | bool(0)))
+        self.loss = self._fit_loss(self.is_candidate, blamed & exploded)
         self.limits = {
             limit: self._fit_limit(limit)
             for column, each in enumerate(setting.measured)
@@ -101,10 +102,11 @@ class Surrogate:
         return self.scaling.offsets(theta, self.origin)
 
     def _fit_loss(self, good: Mask, bad: Mask) -> Fitted:
+        """The `bad` rows exploded because of where they lie, and count at the ceiling."""
         values = self.rows.values
         least, excess = values[good].min(), values[good] - values[good].min()
         unit = max(float(np.median(excess) or excess.mean() or abs(least) or 1.0), _TINY)
-        # If most values tie with the least, as with rare losses of a game, the rest are no outliers.
+        # Where most values tie with the least, as in a game rarely lost, the rest are no outliers.
         is_capped = self._setting.is_capped and np.median(excess) > 0
         self._ceiling = least + (_CAP * unit if is_capped else np.inf)
         if self.rows.is_difference.any():  # a warp would change what a difference means
@@ -112,7 +114,6 @@ class Surrogate:
             linear = LossWarp(sample.values, sample.values.min(), unit, 1e6)
             self._ceiling = np.inf
             return self._fit(Regression(sample, lambda _: linear, self.length))
-        values = np.where(self.rows.failed > 0, least + max(excess.max(), unit), values)
         sample = self._sample(good | bad, np.minimum(values, self._ceiling))
         warp_for = partial(LossWarp, sample.values, least, unit)
         return self._fit(Regression(sample, warp_for, self.length, self._setting.is_rugged))
@@ -122,11 +123,13 @@ class Surrogate:
         if not (told := np.isfinite(values)).any():  # then it is as likely to hold as not
             told, values = self.is_candidate, np.full(len(told), limit.value)
         margins = np.abs(values[told] - limit.value)
-        unit = float(np.quantile(margins, 0.7) or margins.max() or 1.0)
-        if limit.value and 1:
+        unit = float(np.quantile(margins, _USUAL_MARGIN) or margins.max() or 1.0)
+        if limit.value:  # a limit of 10 says that 10 more is a lot, however far the values stray
             unit = min(unit, max(abs(limit.value), margins.min()))
         unit = max(unit, _TINY)
-        sample = self._sample(told, values.clip(limit.value - 30 * unit, limit.value + 30 * unit))
+        sample = self._sample(
+            told, values.clip(*(limit.value + _LIMIT_CAP * unit * np.array([-1, 1])))
+        )
         sample = sample._replace(stderr=0 * sample.stderr, same_difference=0 * sample.same_seed)
         warp = LimitWarp(limit.value, limit.sign * unit)
         return self._fit(Regression(sample, lambda _: warp, self.length))
@@ -164,8 +167,9 @@ class Surrogate:
         self._found.append(regression.improve(h, self._steps))
         return regression.fitted(self._found[-1])
 
-    def risk_of(self, theta: Vector) -> float:
-        return float(self.risk(self.offsets(theta[None]), CENTRE)[0][0])
+    def shortfall(self, u: Matrix) -> Vector:
+        """0 where a point is likelier than not to keep every limit, and not to fail."""
+        return self.risk(u, _EVEN_ODDS)[0]
 
     def risk(self, u: Matrix, caution: Caution) -> tuple[Vector, Vector]:
         """By how far each point falls short of the caution, and the chance that all is well."""
@@ -179,14 +183,3 @@ class Surrogate:
             shortfall += np.maximum(danger - caution.danger, 0)
             chance *= normal_cdf(-danger)
         return shortfall, chance
-
-
-def _explosion(rows: Rows) -> float:
-    """A level within a gap that dwarfs the spread of all the values below it, or infinity."""
-    ordered = np.sort(rows.values[np.isfinite(rows.values) & (rows.is_difference == 0)])
-    excess = ordered - ordered[:1]
-    fewest = max(3, len(excess) // 4)  # below the gap; among fewer, a wide gap may be chance
-    below, above = excess[fewest - 1 : -1], excess[fewest:]
-    if not (gaps := (above > _EXPLOSION * below) & (below > 0)).any():
-        return np.inf
-    return float(ordered[0] + np.sqrt(below[gaps][0]) * np.sqrt(above[gaps][0]))

@@ -12,101 +12,115 @@ from spsa_tuner.methods.state import Stateful
 
 # Radii count in the search's units, in which a parameter's range is about 1.
 _FIRST_RADIUS, _LARGEST_RADIUS = 0.2, 0.3
-_CAREFUL_RADIUS = 0.1  # both of those, for a plant that may trip
-_SMALLEST_RADIUS = 1e-7
-_GROWTH, _SHRINKAGE = 1.3, 0.8
+_CAREFUL_RADIUS = 0.1  # in place of both, for a plant that may trip
+_SMALLEST_RADIUS, _FURTHEST_GROPE = 1e-7, 2.0
+_GROWTH, _BLIND_GROWTH, _FLAT_GROWTH, _OPEN_GROWTH = 1.3, 1.2, 1.1, 2.0
+_SHRINKAGE, _WALL_SHRINKAGE = 0.8, 0.6  # up to three parameters; among more, misses are commoner
 _AT_THE_EDGE = 0.7  # half-widths
-_MOST_LOPSIDED = 3  # a half-width is at most this many radii, or this many times less
-_NOTABLE = 0.003  # a gain is progress if it is this share of all the gain so far
+_MISS = 4.0  # standard deviations of the noise by which both points of a pair were worse
+_WALL = 1.5  # the same on the warped scale, for a miss that is as bad as the worst
+_LOPSIDED, _CAREFULLY_LOPSIDED = 3.0, 1.5  # the most by which a half-width differs from the radius
+_LENGTH = 0.25  # of the kernel, for each √parameter, at the first radius
+_OPEN_RANGE = 100  # scales; bounds that lie further apart do not hold the region back
+_NOTABLE, _NOTABLE_ELSEWHERE = 0.003, 0.1  # a gain is progress if it is this share of `bar`'s gap
+_LONGEST_DESCENT = 80  # pairs, beyond which the refinement gains more for less
 
 
-class Trust(Stateful):
-    """
-    Attributes:
-        anchor: The incumbent at the time of the last progress.
-        stalls: How many fits have passed since.
-        bar: A loss to measure progress against: the start's, or the least in another basin.
-    """
-
-    stored = ("radius", "anchor", "stalls", "bar", "notable")
+class TrustRegion(Stateful):
+    stored = ("radius",)
 
     def __init__(self, task: Task) -> None:
-        self._size, self._is_limited = task.space.size, bool(task.measured)
-        self._first = _CAREFUL_RADIUS if task.measured else _FIRST_RADIUS
-        self._is_open = ~np.isfinite(task.space.upper / 2 - task.space.lower / 2)
-        self._is_open |= task.space.upper / 2 - task.space.lower / 2 > 50 * task.space.scale
-        self.radius, self.anchor, self.stalls = self._first, task.space.start, 0
-        self.bar: float | None = None
-        self.notable = _NOTABLE
+        space = task.space
+        self._size, self._is_limited = space.size, bool(task.measured)
+        self._first = self.radius = _CAREFUL_RADIUS if task.measured else _FIRST_RADIUS
+        self._is_open = space.upper / 2 - space.lower / 2 > _OPEN_RANGE / 2 * space.scale
 
     @property
     def length(self) -> float:
         """The length of the kernel that is expected before the data speak."""
-        return float(0.25 * np.sqrt(self._size) * (self.radius / self._first) ** 0.5)
+        return float(_LENGTH * np.sqrt(self._size * self.radius / self._first))
+
+    def _is_careful(self, model: Surrogate) -> bool:
+        return self._is_limited or model.is_hazardous
 
     def half_widths(self, model: Surrogate | None) -> Vector:
         """Longer along the parameters that matter less."""
         if model is None:
             return np.full(self._size, self.radius)
         logs = np.log(model.loss.lengths)
-        is_delicate = self._is_limited or model.is_hazardous
-        most = 1.5 if is_delicate else _MOST_LOPSIDED
-        half: Vector = self.radius * np.exp(logs - logs.mean()).clip(1 / _MOST_LOPSIDED, most)
+        most = _CAREFULLY_LOPSIDED if self._is_careful(model) else _LOPSIDED
+        half: Vector = self.radius * np.exp(logs - logs.mean()).clip(1 / _LOPSIDED, most)
         return half
 
-    def restart(
-        self, point: Vector, radius: float, bar: float | None, notable: float = _NOTABLE
-    ) -> None:
-        self.anchor, self.radius, self.bar, self.stalls, self.notable = (
-            point,
-            radius,
-            bar,
-            0,
-            notable,
-        )
-
     def grope(self, rows: Rows, centre: Vector) -> None:
-        """Without a model, failures alone guide it: go further if the centre fails, else nearer."""
-        if not len(rows.failed) or not rows.failed[-2:].any():
+        """Without a model, failures alone guide it: further if the centre fails, else nearer."""
+        if not rows.failed[-2:].any():
             return
-        is_centre = (rows.points == centre).all(axis=1)
-        if (rows.failed[is_centre] == 1).any() and rows.failed.all():
-            self.radius = min(self.radius * 1.5, 2.0)
-        elif rows.failed[is_centre].any() and rows.failed.all():  # either may be right
-            turn = len(rows.failed) // 2
-            self.radius = min(self._first * 2.0 ** ((turn + 1) // 2 * (-1) ** turn), 2.0)
-        else:
-            self.radius = max(self.radius / 2, _SMALLEST_RADIUS)
+        at_centre = rows.failed[(rows.points == centre).all(axis=1)]
+        if not (rows.failed.all() and at_centre.any()):
+            self.radius /= 2
+        elif at_centre.max() == 1:
+            self.radius *= 1.5
+        else:  # the centre or its partner failed, so try both ways in turn: ½, 2, ¼, 4 …
+            turn = min(len(rows.failed) // 2, 40)
+            self.radius = self._first * 2.0 ** ((turn + 1) // 2 * (-1) ** turn)
+        self.radius = min(max(self.radius, _SMALLEST_RADIUS), _FURTHEST_GROPE)
 
     def adapt(self, model: Surrogate, region: Region, incumbent: Vector, latest: Matrix) -> None:
-        """Grow after a long step or on a plateau. Shrink if the latest points were clearly worse."""
+        """Grow after a long step and on a plateau. Shrink if the latest points were far worse."""
         latest = latest[region.reach(latest) <= 1.01]
-        u = model.offsets(np.vstack([self.anchor, incumbent, region.origin, latest]))
+        u = model.offsets(np.vstack([region.origin, latest]))
         means, noise = model.loss.posterior.mean(u), np.sqrt(model.noise)
-        rises = means[3:] - means[2]
+        rises = means[1:] - means[0]
         if model.failures and model.is_hazardous:
-            rises[model.failures.danger(u[3:]) > 0] = np.inf
-        largest = _CAREFUL_RADIUS if self._is_limited or model.is_hazardous else _LARGEST_RADIUS
+            rises[model.failures.danger(u[1:]) > 0] = np.inf
+        largest = _CAREFUL_RADIUS if self._is_careful(model) else _LARGEST_RADIUS
+        factor = 1.0
         if region.reach(incumbent) > _AT_THE_EDGE:
-            travelled = np.abs(model.scaling.to_unit(incumbent))[self._is_open].max(initial=0)
-            largest = max(largest * max(1, 2 * travelled), self.radius * self._is_open.any())
-            self.radius *= _GROWTH if travelled < 0.5 else 2.0
+            # On an open range the steps may grow with the distance that it has come.
+            travelled = 2 * np.abs(model.scaling.to_unit(incumbent))[self._is_open].max(initial=0)
+            largest = max(largest * max(travelled, 1), self.radius * self._is_open.any())
+            factor = _GROWTH if travelled < 1 else _OPEN_GROWTH
         elif len(model.u) > 6 and not has_signal(model):
-            self.radius *= 1.2
-        elif len(latest) and rises.min() > 4 * noise:
-            self.radius *= (_SHRINKAGE if rises.min() < 1.5 else 0.6) ** min(1, 3 / self._size)
+            factor = _BLIND_GROWTH
+        elif len(latest) and rises.min() > _MISS * noise:
+            factor = _SHRINKAGE if rises.min() < _WALL else _WALL_SHRINKAGE
+            factor **= min(1, 3 / self._size)
         elif len(latest) and np.abs(rises).max() < noise:
-            self.radius *= 1.1
-        self.radius = min(
-            max(self.radius, _SMALLEST_RADIUS), max(largest, _SHRINKAGE * self.radius / _GROWTH)
-        )
+            factor = _FLAT_GROWTH
+        wanted = max(factor * self.radius, _SMALLEST_RADIUS)
+        self.radius = min(wanted, max(largest, _WALL_SHRINKAGE * wanted))
 
-        before, now = model.loss.warp.undo(means[:2])
+
+class Descent(Stateful):
+    """The way down one basin.
+
+    Attributes:
+        began: The search's count of pairs at its start.
+        anchor: The incumbent at the time of the last progress.
+        stalls: How many fits have passed since.
+        bar: The loss that progress is measured against: the first, or another basin's least.
+    """
+
+    stored = ("began", "anchor", "stalls", "bar", "is_challenger")
+
+    def __init__(self, began: int, start: Vector, bar: float | None = None) -> None:
+        self.began, self.anchor, self.stalls = began, start, 0
+        self.bar, self.is_challenger = bar, bar is not None
+
+    def review(self, model: Surrogate, incumbent: Vector) -> None:
+        u = model.offsets(np.array([self.anchor, incumbent]))
+        means, risks = model.loss.posterior.mean(u), model.shortfall(u)
+        before, now = model.loss.warp.undo(means)
         self.bar = float(before) if self.bar is None else self.bar
-        gained = means[0] - means[1] > 0.5 * noise and before - now > self.notable * abs(
-            self.bar - now
-        )
-        if gained or model.risk_of(self.anchor) > model.risk_of(incumbent):
+        notable = (_NOTABLE_ELSEWHERE if self.is_challenger else _NOTABLE) * abs(self.bar - now)
+        is_real = means[0] - means[1] > np.sqrt(model.noise) / 2
+        if (is_real and before - now > notable) or risks[0] > risks[1]:
             self.anchor, self.stalls = incumbent, 0
         else:
             self.stalls += 1
+
+    def has_stalled(self, told: int) -> bool:
+        """More parameters need more patience. A challenger to a known basin gets half as much."""
+        patience = (4 + min(len(self.anchor), 20)) / (2 if self.is_challenger else 1)
+        return self.stalls >= patience or told - self.began >= _LONGEST_DESCENT

@@ -17,7 +17,7 @@ class Warp(Protocol):
 
 
 class LossWarp:
-    """w = ln(excess + offset), standardised: a logarithm for a small offset, and linear for a large.
+    """w = ln(excess + offset), standardised: a logarithm, or linear if the offset is large.
 
     The excess over the least value counts in units of its median, so neither the loss's units nor
     its level matter. The process's prior mean, w = 0, lies near the worst values: what is unknown

@@ -1,0 +1,1 @@
+"""Looking for other basins, once the search has exhausted the one that it is in."""
