@@ -236,8 +236,8 @@ class Worker:
 
 
 def close_workers(origin: object) -> None:
-    for worker in list(_workers.values()):
-        if worker.origin is origin:
+    for reference in _workers.valuerefs():  # a copy, since other threads make and drop handles
+        if (worker := reference()) and worker.origin is origin:
             worker.is_closed = True
 
 
