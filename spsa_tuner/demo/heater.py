@@ -4,8 +4,10 @@ import io
 import random
 from collections.abc import Mapping
 from contextlib import redirect_stdout
+from typing import NamedTuple
 
 from spsa_tuner.extras import needs_extra
+from spsa_tuner.space.constraints import MeasuredConstraint
 from spsa_tuner.space.parameters import Parameter
 
 with needs_extra("demo", "the demo"):
@@ -19,33 +21,44 @@ GAINS = {
     "td": Parameter(4.8, 0.1, 60, log=True),  # derivative time, s
 }
 
-_PERIOD, _FILTER, _DURATION = 2, 10, 900  # seconds; the filter is on the derivative
+OVERSHOOT = MeasuredConstraint("overshoot", upper=5)  # % of the set-point's step
+
+MINUTES = 10  # that one experiment takes
+_PERIOD, _FILTER = 2, 10  # seconds; the filter is on the derivative
+_STEP = 10  # °C above the room
 _WEAR = 0.02  # °C of error that weigh as much as moving the heater by 1% each period
 
 
-def cost(gains: Mapping[str, float], seed: int) -> float:
-    """Fifteen minutes' mean error in °C, plus a charge for working the heater.
+class Response(NamedTuple):
+    cost: float  # the mean error in °C, plus a charge for working the heater
+    overshoot: float
 
-    The seed sets the sensor's noise, the set-points, and the load from the other heater.
+
+def experiment(gains: Mapping[str, float], seed: int) -> Response:
+    """Step the set-point, and half-way through switch the other heater on as a load.
+
+    The seed sets the sensor's noise and the size of the load.
     """
     kp, ti, td = gains["kp"], gains["ti"], gains["td"]
     random.seed(seed)  # the simulator draws from the global generator
     with redirect_stdout(io.StringIO()):
         board = TCLabModel(synced=False)
     board.tlast = 0  # it starts from the wall clock, which would make runs differ
-    previous, target, integral, slope, power, total = board.T1, 0.0, 0.0, 0.0, 0.0, 0.0
-    for now in range(0, _DURATION, _PERIOD):
+    target, previous, duration = board.Ta + _STEP, board.T1, 60 * MINUTES
+    integral = slope = power = total = 0.0
+    peak = smoothed = previous
+    for now in range(0, duration, _PERIOD):
         board.update(now)
-        if now % 300 == 0:
-            target = (28 if now == 0 else target) + random.uniform(0, 5)
-        if now % 100 == 0:
-            board.Q2(random.uniform(0, 100))
+        if now == duration // 2:
+            board.Q2(random.uniform(70, 90))
         temperature = board.T1
-        error = target - temperature
-        slope += ((temperature - previous) / _PERIOD - slope) * _PERIOD / (_PERIOD + _FILTER)
+        error, share = target - temperature, _PERIOD / (_PERIOD + _FILTER)
+        slope += ((temperature - previous) / _PERIOD - slope) * share
+        smoothed += (temperature - smoothed) * share
         wanted = kp * (error + integral / ti - td * slope)
         last, power, previous = power, board.Q1(wanted), temperature
         if power == wanted:  # no wind-up while the heater is at a limit
             integral += error * _PERIOD
         total += abs(error) + _WEAR * abs(power - last)
-    return total * _PERIOD / _DURATION
+        peak = max(peak, smoothed) if now < duration // 2 else peak
+    return Response(total * _PERIOD / duration, 100 * max(peak - target, 0) / _STEP)

@@ -7,7 +7,7 @@ import numpy as np
 
 from spsa_tuner.arrays import Matrix, Vector
 from spsa_tuner.methods.auto.search.process import normal_cdf, normal_pdf
-from spsa_tuner.methods.auto.search.surrogate import ANSWER, TRIAL, Surrogate
+from spsa_tuner.methods.auto.search.surrogate import ANSWER, TRIAL, Caution, Surrogate
 
 Cost: TypeAlias = Callable[[Matrix], Vector]  # of rows in working coordinates
 FORBIDDEN = 1e6  # for each unit by which a point falls short of the caution
@@ -15,6 +15,7 @@ _CONTENDERS = 16
 _TOLL = 0.05  # a point's worth falls by this share for each unit of warped loss that it costs
 _PULL = 0.5  # and by this for each squared kernel length, so that idle parameters stay put
 _APART = 0.5  # of a waiting point's distance from the centre; nearer to it, a point is worth less
+_LEEWAY = 0.3
 _MARGIN = 0.5  # standard deviations
 
 
@@ -67,6 +68,23 @@ def knowledge(model: Surrogate, centre: Vector, waiting: Matrix, nearby: Matrix)
     return cost
 
 
+def recovery(model: Surrogate, centre: Vector, waiting: Matrix) -> Cost | None:
+    """Expected improvement of the limit that the centre breaks most. None if it breaks none."""
+    here, taken = model.offsets(centre[None]), model.offsets(waiting)
+    levels = [(fitted.posterior.mean(here)[0], fitted) for fitted in model.limits.values()]
+    level, worst = max(levels, key=lambda each: each[0], default=(0.0, None))
+    if worst is None or level <= TRIAL.slack / 2:
+        return None
+    posterior = worst.posterior.expecting(taken, float(np.median(worst.noise)))
+
+    def cost(points: Matrix) -> Vector:
+        mean, deviation = posterior(u := model.offsets(points))
+        gain = deviation * expected_excess((level - mean) / deviation)
+        return _with_care(model, u, taken, gain, Caution(0.0, level, TRIAL.danger))
+
+    return cost
+
+
 def answer(model: Surrogate) -> Cost:
     """The posterior mean, with a margin against what is merely unknown."""
 
@@ -77,8 +95,13 @@ def answer(model: Surrogate) -> Cost:
     return cost
 
 
-def _with_care(model: Surrogate, u: Matrix, taken: Matrix, gain: Vector) -> Vector:
-    shortfall, chance = model.risk(u, TRIAL)
+def _with_care(
+    model: Surrogate, u: Matrix, taken: Matrix, gain: Vector, caution: Caution = TRIAL
+) -> Vector:
+    shortfall, chance = model.risk(u, caution)
+    # Where even the best point falls short of the caution, it must still be possible to move.
+    if least := model.least_shortfall(caution):
+        shortfall = np.maximum(shortfall - least - _LEEWAY, 0)
     gain = gain * np.exp(-_PULL * (u * u).sum(axis=1) / model.length**2)
     if len(taken):
         # Two bold points side by side would trip together, and teach no more than one.

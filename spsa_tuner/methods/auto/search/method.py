@@ -3,14 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.random import Generator
 
 from spsa_tuner.arrays import Matrix, Vector
 from spsa_tuner.draw import Draw
 from spsa_tuner.methods.auto.observations import as_rows
 from spsa_tuner.methods.auto.search import acquisition, report
 from spsa_tuner.methods.auto.search.belief import ENOUGH, Belief
+from spsa_tuner.methods.auto.search.process import distances
 from spsa_tuner.methods.auto.search.region import Region
-from spsa_tuner.methods.auto.search.surrogate import TRIAL, Surrogate
+from spsa_tuner.methods.auto.search.surrogate import POLL, TRIAL, Surrogate
 from spsa_tuner.methods.auto.search.trust import Descent, TrustRegion
 from spsa_tuner.methods.method import Estimate, Insight, Method, Observations, Probe, Result, Task
 
@@ -90,13 +92,15 @@ class Search(Method):
             last = [self.space.snap(self.centre)]
         if model is None or len(model.u) < ENOUGH or len(waiting) >= _CROWD:
             return np.array([*chosen, *self._opposite(model, region, draw)][: 2 - len(last)] + last)
+        while len(chosen + last) < 2 and (
+            cost := acquisition.recovery(model, self.centre, np.vstack([waiting, *chosen]))
+        ):
+            chosen = [*chosen, region.best(cost, self.centre, random)]
+        chosen = chosen or self._repeat(model, region, random) or self._poll(model, region)
         if not chosen:
-            first = self._to_repeat(model, region, random)
-            if first is None:
-                cost = acquisition.improvement(model, self.centre, waiting)
-                first = region.best(cost, self.best, random)
-            chosen = [first]
-        if not last:
+            cost = acquisition.improvement(model, self.centre, waiting)
+            chosen = [region.best(cost, self.best, random)]
+        if len(chosen + last) < 2:
             nearby = region.scatter(
                 self.best, np.geomspace(*_CONTENDERS, region.candidates), random
             )
@@ -117,23 +121,31 @@ class Search(Method):
                 break
         return points
 
-    def _to_repeat(
-        self, model: Surrogate, region: Region, random: np.random.Generator
-    ) -> Vector | None:
+    def _repeat(self, model: Surrogate, region: Region, random: Generator) -> list[Vector]:
         """The lowest value that was measured, when progress stalls: was it luck, or is it real?"""
         if self.descent.stalls % _REPEAT_EVERY != 2 or self.out or self.task.crn:
-            return None
-        rows = model.rows.where(model.is_good & (model.rows.is_difference == 0))
-        is_fit = (region.reach(rows.points) <= 1) & (
-            model.shortfall(model.offsets(rows.points)) == 0
-        )
-        if not is_fit.any():
-            return None
-        lowest = rows.points[is_fit][rows.values[is_fit].argmin()]
-        if (region.reach(rows.points - lowest + self.centre) < 1e-2).sum() > 2:  # often enough
-            return None
-        point: Vector = region.scatter(lowest, np.array([_HAIR]), random)[0]
-        return point
+            return []
+        is_fit = model.is_good & (model.rows.is_difference == 0) & (model.shortfall(model.u) == 0)
+        rows = model.rows.where(is_fit & (region.reach(model.rows.points) <= _NEARBY))
+        if not len(rows.values):
+            return []
+        lowest = rows.points[rows.values.argmin()]
+        repeats = (region.reach(rows.points - lowest + self.centre) < 1e-2).sum()
+        return [] if repeats > 2 else list(region.scatter(lowest, np.array([_HAIR]), random))
+
+    def _poll(self, model: Surrogate, region: Region) -> list[Vector]:
+        """When progress stalls, one step on a grid: the model can misjudge what is never near."""
+        if self.descent.stalls % 2 == 0 or not self.space.discrete.any():
+            return []
+        discrete = self.space.discrete
+        down, up = model.scaling.offsets(self.centre + region.steps * [[-1], [1]], self.centre)
+        points = region.points(np.vstack([np.diag(down)[discrete], np.diag(up)[discrete]]))
+        seen = model.offsets(np.vstack([self.centre, model.rows.points, self.waiting()]))
+        u = model.offsets(points)
+        is_new = distances(u, seen).min(axis=1) > up[discrete].min() / 4
+        mean, deviation = model.loss.posterior(u)
+        hopes = np.where(is_new & (model.risk(u, POLL)[0] == 0), mean - deviation, np.inf)
+        return [points[hopes.argmin()]] if np.isfinite(hopes).any() else []
 
     # Learning
 

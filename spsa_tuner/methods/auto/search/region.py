@@ -16,7 +16,10 @@ _STRIDES = np.geomspace(0.1, 3, 6)[:, None]  # along the score's gradient, in sp
 
 
 class Region:
-    """The feasible points in a box about `origin`. Offsets from it count in the search's units."""
+    """The feasible points in a box about `origin`. Offsets from it count in the search's units.
+
+    However small the box is, it holds the neighbours on a grid.
+    """
 
     def __init__(
         self,
@@ -28,14 +31,15 @@ class Region:
     ) -> None:
         self._space, self._scaling, self.origin = space, scaling, origin
         self._at, allowed = scaling.to_unit(origin), space.measurable(origin)
-        spacing = 1.01 * space.spacing(origin)
-        lower = np.minimum(scaling.from_unit(self._at - half_widths), origin - spacing)
-        upper = np.maximum(scaling.from_unit(self._at + half_widths), origin + spacing)
+        self.steps = _grid_steps(space, origin)
+        down, up = 1.01 * self.steps
+        lower = np.minimum(scaling.from_unit(self._at - half_widths), origin - down)
+        upper = np.maximum(scaling.from_unit(self._at + half_widths), origin + up)
         if within:
             lower = np.maximum(lower, np.minimum(within[0], origin))
             upper = np.minimum(upper, np.maximum(within[1], origin))
         self._box, self._allowed = (lower.clip(*allowed), upper.clip(*allowed)), allowed
-        self.half_widths = np.maximum(half_widths, spacing / scaling.stretch(origin))
+        self.half_widths = np.maximum(half_widths, np.maximum(down, up) / scaling.stretch(origin))
         self.candidates = _CANDIDATES if space.is_box else _PROJECTED_CANDIDATES
         self._tangent = space.tangent(scaling.stretch(origin) * self.half_widths)
 
@@ -98,3 +102,13 @@ class Region:
             costs = cost(candidates)
             best = candidates[costs.argmin()]
         return best
+
+
+def _grid_steps(space: Space, theta: Vector) -> Matrix:
+    """The distances to the next allowed values below and above; 0 for a real parameter."""
+    if not space.discrete.any():
+        return np.zeros((2, space.size))
+    units = space.coordinates
+    neighbours = np.array(units.grid.neighbours(units.grid.round(units.unwarp(theta))))
+    steps = np.abs(units.warp(neighbours.clip(units.user_lower, units.user_upper)) - theta)
+    return np.where(space.discrete, np.maximum(steps, space.spacing(theta)), 0.0)

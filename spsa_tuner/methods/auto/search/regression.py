@@ -14,7 +14,7 @@ from spsa_tuner.methods.auto.search.process import (
     invert,
     matern,
 )
-from spsa_tuner.methods.auto.search.warps import Warp
+from spsa_tuner.methods.auto.search.warps import LossWarp, Warp
 
 # The mean and the standard deviation of each hyperparameter's logarithm, before any data. All but
 # the last are standard deviations themselves, where the warped values have one of about 1.
@@ -40,6 +40,7 @@ _FIRST_RATE, _FASTEST_RATE = 0.15, 0.5  # of the climb, in each logarithm
 _NOISE_DROP, _BENEFIT = 1.5, 1.0  # for a rough guess: in the log noises, and in its log posterior
 REPEAT = 1e-4  # points this close are one point, measured again
 _UNKNOWN_LEVEL = 1e3  # the variance of a pair's level when only its difference was told
+_CROWDED = 3.0  # a point's neighbours predict it within this many times the noise's variance
 _OUTLIER = 3.5  # standard deviations
 
 
@@ -125,9 +126,13 @@ class Regression:
             z = points @ kernel.metric
             noise += sizes["mismatch"] * self._borrowed * matern(distances(z, z))[0]
         posterior = Posterior(kernel, points, targets, noise)
-        if robust and (excess := (posterior.surprises() / _OUTLIER) ** 2 - 1).max() > 0:
-            doubt = _OUTLIER**2 * excess.clip(0) / np.diag(posterior.precision)
-            posterior = Posterior(kernel, points, targets, noise + np.diag(doubt))
+        # A surprise far from other points is news. Among them, or a high loss, it is an outlier.
+        surprises, left_out = posterior.surprises(), 1 / np.diag(posterior.precision)
+        is_high_loss = (surprises > 0) & isinstance(warp, LossWarp)
+        is_suspect = is_high_loss | (left_out < _CROWDED * np.diag(noise))
+        excess = np.maximum(surprises**2 - _OUTLIER**2, 0) * is_suspect
+        if robust and excess.any():
+            posterior = Posterior(kernel, points, targets, noise + np.diag(excess * left_out))
         lengths = np.exp(h[self._lengths])
         return Fitted(
             posterior, warp, lengths, (own + known) * self.sample.counts, self.sample.counts, sizes

@@ -49,6 +49,7 @@ class Caution(NamedTuple):
 
 
 TRIAL = Caution(1.5, 0.5, -0.5)
+POLL = Caution(0.0, 0.5, -0.5)  # a step on a grid cannot be made smaller
 ANSWER = Caution(1.5, 0.0, -1.3)
 _EVEN_ODDS = Caution(0.0, 0.0, 0.0)
 
@@ -76,6 +77,7 @@ class Surrogate:
         self.scaling, self.rows, self.origin, self.length = setting.scaling, rows, origin, length
         self._setting, self._steps, self._last = setting, steps, hyperparameters
         self._found: list[Vector] = []
+        self._least_shortfalls: dict[Caution, float] = {}
         self.u, self.explosion = self.offsets(rows.points), explosion_level(rows)
         failed, exploded = rows.failed > 0, rows.values > self.explosion
         self.failures, blamed = None, np.zeros(len(failed), bool)
@@ -170,6 +172,13 @@ class Surrogate:
     def shortfall(self, u: Matrix) -> Vector:
         """0 where a point is likelier than not to keep every limit, and not to fail."""
         return self.risk(u, _EVEN_ODDS)[0]
+
+    def least_shortfall(self, caution: Caution) -> float:
+        """That of the safest point that was measured."""
+        if caution not in self._least_shortfalls:
+            shortfalls = self.risk(self.u[self.is_candidate], caution)[0]
+            self._least_shortfalls[caution] = float(shortfalls.min())
+        return self._least_shortfalls[caution]
 
     def risk(self, u: Matrix, caution: Caution) -> tuple[Vector, Vector]:
         """By how far each point falls short of the caution, and the chance that all is well."""

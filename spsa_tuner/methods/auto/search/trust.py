@@ -58,7 +58,7 @@ class TrustRegion(Stateful):
             return
         at_centre = rows.failed[(rows.points == centre).all(axis=1)]
         if not (rows.failed.all() and at_centre.any()):
-            self.radius /= 2
+            self.radius /= 1.5
         elif at_centre.max() == 1:
             self.radius *= 1.5
         else:  # the centre or its partner failed, so try both ways in turn: ½, 2, ¼, 4 …
@@ -83,7 +83,7 @@ class TrustRegion(Stateful):
             factor = _GROWTH if travelled < 1 else _OPEN_GROWTH
         elif len(model.u) > 6 and not has_signal(model):
             factor = _BLIND_GROWTH
-        elif len(latest) and rises.min() > _MISS * noise:
+        elif len(latest) and rises.min() > _MISS * noise and not model.shortfall(u[:1]):
             factor = _SHRINKAGE if rises.min() < _WALL else _WALL_SHRINKAGE
             factor **= min(1, 3 / self._size)
         elif len(latest) and np.abs(rises).max() < noise:

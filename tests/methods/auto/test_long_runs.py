@@ -121,7 +121,10 @@ def test_its_memory_is_bounded_and_a_full_window_still_gains(monkeypatch, tmp_pa
     for seed in range(4):
         opt = tuned(bowl, [0], noise=1, bounds=(-5, 5), budget=1600, seed=seed)
         errors.append((opt.x[0] - 1) / opt.status().uncertainty[0])
-    assert len(opt._backend._store.read(lambda s: s.method.refinement.inner.window.compact().slope)) == 64
+    assert (
+        len(opt._backend._store.read(lambda s: s.method.refinement.inner.window.compact().slope))
+        == 64
+    )
     assert np.sqrt(np.mean(np.square(errors))) < 0.35  # one window alone would give 1/√3
 
 
