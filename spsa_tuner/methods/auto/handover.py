@@ -46,7 +46,9 @@ def first_widths(search: Search, model: Surrogate, has_lost: bool) -> Vector | N
         is_safe = not model.is_hazardous or np.mean(model.risk(u, ANSWER)[0] > 0) < _UNSAFE_SHARE
         apart = np.sqrt((((rows.points - best) / widths) ** 2).mean(axis=1))
         measured_there = rows.values[np.abs(apart - 0.9) < 0.4]
-        is_low = 2 * (measured_there > too_high).sum() <= len(measured_there)
+        is_low = search.belief.is_counted or 2 * (measured_there > too_high).sum() <= len(
+            measured_there
+        )
         is_last = (widths <= _NARROW * region).all()
         if is_last or (is_safe and is_low):
             return widths if is_safe else None
@@ -75,7 +77,7 @@ class Lookout(Stateful):
     stored = ("explosion", "usual_rate", "rate", "outliers", "saw_signal")
 
     def __init__(self, model: Surrogate | None = None) -> None:
-        accidents = model.failures.accident_rate if model and model.failures else 0.0
+        accidents = model.accident_rate if model else 0.0
         self.usual_rate = self.rate = min(1 - (1 - accidents) ** 2 + _UNSEEN_RATE, 1.0)
         self.explosion = model.explosion if model else math.inf
         self.outliers = model.outliers if model else 0

@@ -44,7 +44,9 @@ class Refinement(Method):
         self._local = (QuadraticNewton if task.space.size <= MOST_MODELLED else Sweeping)(task)
         self.inner = Constrained(self._local, task.measured) if task.measured else self._local
         self.level, self.champion = Level(self._names), Champion()
-        self.checks: dict[int, bool] = {}  # the waiting ones by id; False if the champion changed
+        self.checks: dict[
+            int, bool
+        ] = {}  # the waiting ones by id; False unless they hold the champion
         self.asked = self.last_check = 0
 
     def restore(self, state: Mapping[str, Any], prefix: str = "") -> None:
@@ -89,11 +91,17 @@ class Refinement(Method):
             self.champion.replace(self.inner.recommendation)
             self.checks = dict.fromkeys(self.checks, False)
         widths = self._local.insight().perturbation
-        hair = _HAIR * (self.space.scale if widths is None else widths)
-        shifts = hair * draw.generator.standard_normal((2, self.space.size))
+        assert widths is not None
+        shifts = _HAIR * widths * draw.generator.standard_normal((2, self.space.size))
+        shifts[1] *= bool(self.checks)  # the answer may become the champion, so it stays exact
         points = np.array([self.champion.point, self.inner.recommendation]) + shifts
-        self.last_check, self.checks = self.asked, self.checks | {draw.number: True}
-        return Probe(np.array([self._measurable(point) for point in points]), draw.number)
+        first, answer = map(self._measurable, points)
+        if is_same := np.array_equal(first, answer):  # as on a grid; a neighbour teaches more
+            sides = self.space.probe(self.centre, widths * draw.signs(len(widths)), draw)
+            first = sides[int(np.array_equal(sides[0], answer))]
+        self.last_check, self.checks = self.asked, self.checks | {draw.number: not is_same}
+        self.champion.is_ahead &= not is_same
+        return Probe(np.array([first, answer]), draw.number)
 
     def propose_at(self, theta: Vector, draw: Draw) -> Probe:
         if not self.champion.is_ahead:

@@ -163,8 +163,8 @@ class Stages(Method):
         stays = is_earned or search.is_delicate(model) or self.refinements > 0
         centre = search.recommendation if stays else self.space.start
         self.refinement.begin(centre, widths, self.out)
-        self.refinement.remember(pairs_near(search, model, centre, widths))
         if stays:
+            self.refinement.remember(pairs_near(search, model, centre, widths))
             self.refinement.defend(centre, report.noise(model, centre))
         self._begin_refining(model)
 

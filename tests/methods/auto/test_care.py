@@ -48,8 +48,8 @@ def test_runs_that_blow_up_at_random_are_passed_over_with_a_warning():
 def test_failures_that_begin_late_bring_the_search_back():
     opt = Tuner(START, bounds=(-5, 5), seed=0)
     run(valley, 120, opt=opt)
-    run(valley, 80, fails=lambda x: abs(x[0] + 0.5) > 0.3, opt=opt)
-    assert sum(row.failure is not None for row in opt.history(170)) <= 6
+    run(valley, 40, fails=lambda x: abs(x[0] + 0.5) > 0.3, opt=opt)
+    assert 4 <= len(failures(opt)) <= 10  # of the refinement's wide pairs, most would fail
     assert valley(opt.x) < 0.005
 
 

@@ -92,7 +92,9 @@ def test_it_looks_further_once_a_basin_is_exhausted():
     assert run(wells, 120, x0=[-2.0, -1.5]).x == pytest.approx(2.4, abs=0.1)
 
 
-@pytest.mark.parametrize("sign", [{"max_step": 2}, {"fails": lambda x: x[1] > -1.2}], ids=str)
+@pytest.mark.parametrize(
+    "sign", [{"max_step": 2}, {"fails": lambda x: x[1] > -1.2}], ids=["limit", "failure"]
+)
 def test_but_not_on_a_system_that_is_delicate(sign):
     opt = run(wells, 100, x0=[-2.0, -1.5], **sign)
     assert opt.x == pytest.approx(-2.5, abs=0.2)

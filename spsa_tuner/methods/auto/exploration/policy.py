@@ -74,7 +74,7 @@ class Exploration(Stateful):
             return "refine"
         loss, stderr, _ = report.estimate(model, search.best)
         self.basins.note_bottom(search.best, loss, 2 * stderr)
-        if may_explore:
+        if may_explore or (self.back_at and not search.is_delicate(model)):
             start, were_out, self.back_at = self._next_start(model), self.back_at > 0, 0
             if search.belief.is_rugged and not self.has_smoothed and pairs_left > 10 * self._size:
                 self.has_smoothed = True
@@ -85,8 +85,8 @@ class Exploration(Stateful):
                 radius = _RUGGED_RADIUS if search.belief.is_rugged else _RADIUS
                 search.restart(search.space.project(start), radius, bar=self.basins.best[1])
                 return "search"
-            if self._needs_scouts(model):
-                self._send_scouts(horizon)
+            if may_explore and self._needs_scouts(model):
+                self._send_scouts(0 if self._is_blind(model) else horizon)
                 return "search"
         self._go_home(loss)
         return "refine"
@@ -158,6 +158,8 @@ class Exploration(Stateful):
         search, model = self._search, self._search.belief.model()
         if search.belief.is_rugged:
             return self._home()
+        if model and not search.is_delicate(model) and report.lacks_signal(model):
+            return search.space.start
         if model and self.rounds:
             here, (bottom, loss) = report.estimate(model, search.best), self.basins.best
             if here.value + (1 if self.is_away else -2) * here.stderr > loss:

@@ -20,7 +20,7 @@ _FURTHEST = 1e3  # widths; a pair from further away is left out of the fit
 _NARROW, _NARROW_UNDER_CRN = 0.5, 0.3  # the width of every third pair
 _WIDENING = 1.3  # of the pairs in one stage, on a plateau or while the centre travels
 _AT_REST = (0.15, 0.8)  # a shorter step, in widths, with less narrowing than this
-_CLEAR_EVIDENCE = 5.0  # standard deviations by which the slope and the curvature beat chance
+_CLEAR_EVIDENCE = 3.5  # standard deviations by which the slope and the curvature beat chance
 _MISFIT = 0.25  # the share by which a real loss may well depart from the quadratic
 _PREDICTED = 2.0  # widths, within which the quadratic makes predictions
 
@@ -185,7 +185,9 @@ class QuadraticNewton(Method):
         if found.gradient is None or found.hessian is None or squared > _PREDICTED**2:
             return None
         linear, curved = found.gradient @ d, d @ found.hessian @ d / 2
-        error = _MISFIT * (abs(linear) + abs(curved)) + (found.noise or 0.0) * squared
+        # Inside the pairs, a cone that meets the quadratic at their rim would fit them as well.
+        cone = abs(curved) * max((squared + 1e-12) ** -0.5 - 1, 0)
+        error = _MISFIT * (abs(linear) + abs(curved)) + cone + (found.noise or 0.0) * squared
         return float(linear + curved), float(error)
 
     def possible_gain(self) -> float | None:

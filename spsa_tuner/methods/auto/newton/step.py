@@ -55,6 +55,9 @@ class Quadratic:
             stiffness = self.curvatures + damping
             aim = self._centre - self._basis.offset(1.0, self.axes @ (self._slopes / stiffness))
             target = space.project(aim, self._metric(stiffness), box, self._centre)
+            if space.is_box:  # the solver may stop a last bit short of a bound
+                for bound in box:
+                    target = np.where(np.abs(target - bound) < 1e-12 * space.scale, bound, target)
             length = _length(self.along(target - self._centre))
             if length <= radius:
                 return Step(target, length, damping > 0)

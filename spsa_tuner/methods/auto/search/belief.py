@@ -54,11 +54,15 @@ class Belief(Stateful):
         return not self.rows.borrowed.all()
 
     @property
+    def is_counted(self) -> bool:
+        """Many values tie, as counts do. Repeats then agree by chance, and hide the noise."""
+        return len(np.unique(self.rows.values)) < 0.7 * len(self.table)
+
+    @property
     def may_be_rugged(self) -> bool:
-        """Among more parameters, single low points are out of reach. Counts repeat by chance."""
-        rows = self.rows
-        is_counted = len(np.unique(rows.values)) < 0.7 * len(rows.values)
-        return self._size <= _MOST_RUGGED and not is_counted and not rows.is_difference.any()
+        """Among more parameters, single low points are out of reach."""
+        has_values = not self.is_counted and not self.rows.is_difference.any()
+        return self._size <= _MOST_RUGGED and has_values
 
     def unmodelled(self) -> Matrix:
         return self.rows.points[self.modelled :]

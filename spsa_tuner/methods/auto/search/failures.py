@@ -14,6 +14,8 @@ _SWEEPS = 8
 _DAMPING = 0.6
 _SHARPNESS = 100.0  # the variance of g, where the edge between good and bad has a width of 1
 _TREND = 0.1  # the share of that in a quadratic, by which an edge goes on beyond the data
+_FEWEST_ACCIDENTS = 3  # fewer failures are always taken as a warning
+_PATTERN = 1.5  # standard deviations by which failures lie to one side, or further out
 _EXPLOSION = 30  # a value has exploded if its excess is this many times that of the next lower
 _EXPLODED_START = 1000  # the same if it is no higher than the first, as all are after a long way
 _ACCIDENTS = (0.1, 5.0)  # before any data, ε is as if a tenth of a run in five had failed
@@ -24,7 +26,7 @@ class FailureModel:
 
     Attributes:
         accident_rate: ε.
-        blame: For each row, the chance that it failed because of where it lies.
+        blamed: The rows that failed because of where they lie.
     """
 
     def __init__(self, points: Matrix, failed: Mask, partners: Matrix, metric: Matrix) -> None:
@@ -44,8 +46,8 @@ class FailureModel:
             chance = normal_cdf(z)
             excuse = failed * (1 - (1 - self.accident_rate) * (1 - partners @ chance))
             evidence = excuse + (1 - excuse) * chance
-            self.blame: Vector = failed * chance / evidence
-            unexplained = (1 - self.blame) * (1 - partners @ self.blame)
+            blame = failed * chance / evidence
+            unexplained = (1 - blame) * (1 - partners @ blame)
             self.accident_rate = float(
                 (unexplained @ failed + _ACCIDENTS[0]) / (unexplained.sum() + _ACCIDENTS[1])
             )
@@ -56,6 +58,7 @@ class FailureModel:
             shift = signs * pull / spread * (1 + precision * variance) + precision * mean
             precisions += _DAMPING * (precision - precisions)
             shifts += _DAMPING * (shift - shifts)
+        self.blamed: Mask = blame > 0.5
         self._posterior = Posterior(kernel, points, shifts / precisions, np.diag(1 / precisions))
 
     def danger(self, u: Matrix) -> Vector:
@@ -63,6 +66,24 @@ class FailureModel:
         mean, deviation = self._posterior(u)
         quantile: Vector = mean / np.hypot(1, deviation)
         return quantile
+
+
+def are_accidents(u: Matrix, failed: Mask) -> bool:
+    """Whether the failures lie neither further from u = 0 than the others, nor to one side.
+
+    The classifier alone is too flexible to tell: it draws an island around each accident.
+    """
+    n, count = len(failed), int(failed.sum())
+    if not _FEWEST_ACCIDENTS <= count < n:
+        return False
+    # A feature's contrast has a variance of 1 if the failures are spread at random.
+    contrast = (failed - count / n) / np.sqrt(count * (1 - count / n))
+    distance = np.linalg.norm(u, axis=1)
+    ranks = distance.argsort(kind="stable").argsort()
+    directions = u / (distance[:, None] + 1e-300)
+    sideways = (contrast @ directions / (directions.std(axis=0) + 1e-9)) ** 2
+    lopsided = max((sideways.sum() - len(sideways)) / np.sqrt(2 * len(sideways)), 0)
+    return bool(max(contrast @ ranks / ranks.std(), lopsided / 1.5) < _PATTERN)
 
 
 def explosion_level(rows: Rows) -> float:

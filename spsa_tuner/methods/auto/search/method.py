@@ -91,7 +91,9 @@ class Search(Method):
         if is_first and self._limits_moves:  # an earlier plant may have drawn the centre away
             last = [self.space.snap(self.centre)]
         if model is None or len(model.u) < ENOUGH or len(waiting) >= _CROWD:
-            return np.array([*chosen, *self._opposite(model, region, draw)][: 2 - len(last)] + last)
+            sides = self._opposite(model, region, draw)
+            fresh = [x for x in sides if not any(np.array_equal(x, y) for y in chosen + last)]
+            return np.array([*chosen, *fresh, *sides][: 2 - len(last)] + last)
         while len(chosen + last) < 2 and (
             cost := acquisition.recovery(model, self.centre, np.vstack([waiting, *chosen]))
         ):

@@ -69,6 +69,8 @@ def has_signal(model: Surrogate, sureness: float = 1.0) -> bool:
         1 - sureness / np.sqrt(len(targets))
     ):
         return True
+    if len(np.unique(model.rows.values)) <= 2:  # wins and losses repeat, and stand out, by chance
+        return False
     variance, apart = targets.var(), distances(posterior.points, posterior.points)
     i, j = np.nonzero(np.triu(apart < REPEAT, 1))
     # By chance, n repeats agree this well less than one time in twenty.

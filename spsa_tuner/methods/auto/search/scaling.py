@@ -6,10 +6,8 @@ from spsa_tuner.arrays import Box, Matrix, Vector
 from spsa_tuner.space.space import Space
 
 _NEAR_ZERO = 0.25  # a positive start below this share of its upper bound acts by its ratio
-_KEPT, _NEAR_A_BOUND = (
-    0.2,
-    0.01,
-)  # the share of the gap to a bound that a step leaves, until it is this small
+_KEPT = 0.3  # the share of the gap to a bound that a step leaves
+_NEAR_A_BOUND = 0.01  # a smaller gap may be closed at once; for a gain, a tenth of this
 _MOST_E_FOLDS = 5.0  # in one unit, however generous the bounds are
 _STEPS_IN_A_UNIT = 4.0  # at least, so that the two states of a switch still inform each other
 
@@ -41,17 +39,22 @@ class Scaling:
         self._span = np.where(self._is_gain, e_folds, self._span)
         self.scale, self.period = space.scale, space.period / self._span
 
-    def plausible(self, space: Space) -> tuple[Vector, Vector]:
-        """The bounds in these coordinates, but no more than about one unit wide."""
-        lower, upper = self.to_unit(np.array([space.lower, space.upper]).clip(-1e100, 1e100))
+    def plausible(self, space: Space) -> Box:
+        """The bounds in these coordinates, or the start's surroundings where those say little."""
+        bounds = np.array([space.lower, space.upper])
+        lower, upper = self.to_unit(bounds.clip(-1e100, 1e100))
+        down, up = np.where(np.isfinite(bounds), 0.5, 0.25)
+        down, up = (
+            np.where(np.isfinite(self.period), self.period / 2, each) for each in (down, up)
+        )
         is_wide = upper - lower > 1.5
-        return np.where(is_wide, lower.clip(-0.5), lower), np.where(
-            is_wide, upper.clip(max=0.5), upper
+        return np.where(is_wide, lower.clip(-down), lower), np.where(
+            is_wide, upper.clip(max=up), upper
         )
 
     def approach(self, space: Space, theta: Vector) -> Box:
         """The bounds, drawn in so that they are neared in stages: a loss may blow up at one."""
-        near = _NEAR_A_BOUND * self.stretch(theta)
+        near = _NEAR_A_BOUND * self.stretch(theta) / np.where(self._is_gain, 10, 1)
         lower, upper = (
             np.where(
                 space.discrete | (np.abs(theta - end) <= near),

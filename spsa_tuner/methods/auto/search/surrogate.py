@@ -8,7 +8,7 @@ import numpy as np
 
 from spsa_tuner.arrays import Box, Mask, Matrix, Vector
 from spsa_tuner.methods.auto.search.archive import Rows
-from spsa_tuner.methods.auto.search.failures import FailureModel, explosion_level
+from spsa_tuner.methods.auto.search.failures import FailureModel, are_accidents, explosion_level
 from spsa_tuner.methods.auto.search.process import normal_cdf
 from spsa_tuner.methods.auto.search.regression import Fitted, Regression, Sample
 from spsa_tuner.methods.auto.search.scaling import Scaling
@@ -61,6 +61,7 @@ class Surrogate:
         hyperparameters: A row for the loss and one for each limit, to start the next fit from.
         noise: The variance of one warped loss near the origin.
         is_hazardous: Some runs failed or exploded because of where they lay.
+        accident_rate: The share of runs that fail or explode wherever they lie.
         outliers: How many exploded by accident.
         explosion: A loss above this has exploded.
     """
@@ -81,11 +82,12 @@ class Surrogate:
         self.u, self.explosion = self.offsets(rows.points), explosion_level(rows)
         failed, exploded = rows.failed > 0, rows.values > self.explosion
         self.failures, blamed = None, np.zeros(len(failed), bool)
-        if failed.any() or exploded.any():
+        self.accident_rate = float(np.mean(np.maximum(rows.failed, exploded)))
+        if (failed | exploded).any() and not are_accidents(self.u, failed | exploded):
             partners = rows.same_pair(rows.failed == 0.5) * (1 - np.eye(len(failed)))
             metric = np.eye(len(origin)) / length
             self.failures = FailureModel(self.u, failed | exploded, partners, metric)
-            blamed = self.failures.blame > 0.5
+            blamed, self.accident_rate = self.failures.blamed, self.failures.accident_rate
         self.outliers, self.is_hazardous = int((exploded & ~blamed).sum()), bool(blamed.any())
         self.is_candidate: Mask = ~failed & ~exploded
         self.is_good: Mask = self.is_candidate & (rows.borrowed == 0)
