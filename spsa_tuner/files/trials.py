@@ -184,7 +184,7 @@ class _RowReader:
     def read(self, row: Row) -> dict[str, Any]:
         columns = self.columns
         failure = self._reason(row, columns.failure)
-        return {
+        return self._origin(row) | {
             "x": self._each(self._number, row, columns.parameters),
             "y": None if failure and not _has_digit(row.text(columns.loss)) else self._loss(row),
             "failure": failure,
@@ -192,6 +192,13 @@ class _RowReader:
             "measured": self._each(self._optional, row, columns.measured),
             "metrics": self._each(self._optional, row, columns.metrics),
         }
+
+    def _origin(self, row: Row) -> dict[str, Any]:
+        """The pair that an exported row belongs to, by which a study knows its own rows."""
+        if not self.columns.is_export:
+            return {}
+        pair, side = (row.text(self.titles.index(title)) for title in ("pair", "side"))
+        return {"pair": parse_number(pair), "side": side}
 
     def _reason(self, row: Row, column: int | None) -> str | None:
         """Why a row failed or is discarded. People also fill such a column with yes and no."""

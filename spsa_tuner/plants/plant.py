@@ -34,7 +34,7 @@ class Plant(Evaluator):
     """`apply` leaves the recommendation on the plant after a good end. `note` tells the user."""
 
     def __init__(self, file: PlantFile, note: Callable[[str], None], apply: bool = False) -> None:
-        self.file, self._note, self._apply = file, note, apply
+        self.file, self._note, self.applies = file, note, apply
         self._session, self._safe_values_file = Session(file, note), SafeValuesFile(file)
         self._restorer = Restorer(self._session, self._safe_values_file)
         self._parameters: Parameters | None = None
@@ -185,7 +185,7 @@ class Plant(Evaluator):
     def finish(self, recommendation: Mapping[str, float], stop: threading.Event) -> None:
         self._restorer.put_back()
         try:
-            if self._apply:
+            if self.applies:
                 self._leave_at(recommendation, stop)
         finally:
             self._restorer.put_back()

@@ -40,6 +40,7 @@ class Program(Evaluator):
             None if line is None else Hook(flag, line, how, self._templates)
             for flag, line in (("--finish", how.finish), ("--restore", how.restore))
         )
+        self.applies = self._finish is not None
         self._names: dict[str, None] = {}  # the parameters, once the study is known
         self._start: Values | None = None
         self._watchdog: Watchdog | None = None

@@ -37,6 +37,7 @@ class Evaluator(ABC):
     """
 
     compares_pairs = False  # then it is given whole pairs, through `compare`
+    applies = False  # `finish` leaves the system with the recommendation
 
     @property
     @abstractmethod

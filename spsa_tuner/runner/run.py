@@ -13,6 +13,7 @@ from spsa_tuner.errors import UnavailableError
 from spsa_tuner.runner.evaluator import Evaluator
 from spsa_tuner.runner.loop import Loop, MeasurementsFailed
 from spsa_tuner.study.pairs import Pair, Point
+from spsa_tuner.study.warnings import broken_limits
 from spsa_tuner.system.processes import STOP_SIGNALS
 from spsa_tuner.tuner.tuner import Tuner
 
@@ -59,7 +60,8 @@ class Run:
         """If the block ends well, the evaluator gets the recommendation. Else it is restored.
 
         Raises:
-            MeasurementsFailed: The study has stopped because its measurements kept failing.
+            MeasurementsFailed: The study has stopped because its measurements kept failing, or
+                the recommendation is to be applied although it breaks a measured constraint.
         """
         evaluator, settings, threads = self._evaluator, opt.settings, ThreadPoolExecutor(workers)
         evaluator.check(settings)
@@ -103,6 +105,9 @@ class Run:
             raise MeasurementsFailed("the study has stopped, since too many pairs in a row failed")
         if now.failed and not now.measurements:
             raise MeasurementsFailed("no measurement has succeeded")
+        if self._evaluator.applies and opt.settings.measured:
+            for broken in broken_limits(opt.settings, opt.status().measured):
+                raise MeasurementsFailed(f"the recommendation was not applied: {broken}")
         self._is_shielded = True
         self._evaluator.finish(recommendation, self._stop)
         if self._stop.is_set():

@@ -22,7 +22,8 @@ def add(study: Study, rows: Sequence[Observation], worker: str, repeats: int, no
     metrics = dict.fromkeys(name for row in rows for name in row.metrics)
     study.check_metrics(metrics)
     prints = fingerprints(x, study.start, map(_identity, answers))
-    new = np.flatnonzero(study.added_before.are_new(prints, repeats)).tolist()
+    are_new = study.added_before.are_new(prints, repeats)
+    new = [i for i, row in enumerate(rows) if are_new[i] and not _is_own(study, row, x[i])]
     if not new:
         return 0
     x, answers = x[new], [answers[i] for i in new]
@@ -47,8 +48,8 @@ def _checked_points(study: Study, rows: Sequence[Observation]) -> Matrix:
     for i, row in enumerate(rows):
         try:
             check_observation(row, size, study.settings.measured_names)
-            if row.difference is not None or row.pair is not None:
-                raise InputError("an added row stands alone, so it has no pair or difference")
+            if row.difference is not None:
+                raise InputError("an added row stands alone, so it has no difference")
         except InputError as error:
             raise RowError(i, None, str(error)) from None
         x[i, : len(row.x)] = row.x
@@ -67,6 +68,19 @@ def _implied_values(study: Study) -> Vector:
     first = study.earlier[0].settings.parameters if study.earlier else now
     was_tuned = np.pad(first.lower < first.upper, (0, len(now) - len(first)))
     return np.where(was_tuned, np.where(now.lower == now.upper, now.start, np.nan), study.start)
+
+
+def _is_own(study: Study, row: Observation, x: Vector) -> bool:
+    """Whether the row comes from an export of this very study, which has counted it already."""
+    if row.pair is None or not 0 <= row.pair < study.next_id:
+        return False
+    told = (each for r in study.log.of(row.pair) for each in r.measurements(study.start, {}))
+    return any(
+        each.x is not None
+        and np.array_equal(each.x, x)
+        and row.y in (each.y, each.original_y if each.corrected else each.y)
+        for each in told
+    )
 
 
 def _identity(answer: Answer) -> object:

@@ -23,7 +23,7 @@ class Observation(NamedTuple):
     measured: Mapping[str, float] = {}
     metrics: Mapping[str, float] = {}
     failure: str | None = None
-    pair: int | None = None  # in a prior: the id that it shares with its partner
+    pair: int | None = None  # the id of its pair, if it comes from a study
     difference: float | None = None  # in a prior: its value less its partner's, in place of y
 
 

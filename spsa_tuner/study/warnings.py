@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from spsa_tuner.methods.method import Insight
+from spsa_tuner.study.settings import Settings
 from spsa_tuner.study.study import Study
 from spsa_tuner.text import tuned_number
 
@@ -33,12 +34,13 @@ def warnings(study: Study, insight: Insight, levels: Mapping[str, float]) -> Ite
     if insight.no_signal:
         yield (
             "There is no signal: the measurements do not depend on the parameters by more than "
-            "their noise. Check that the values reach the system, or give a larger scale."
+            "their noise. Check that the values reach the system. If they do, give a larger scale, "
+            "or a smaller one if all but a narrow range of values is equally bad."
         )
     yield from (_with_names(study, warning) for warning in insight.warnings)
     if study.measurements:
         yield from _at_bounds(study)
-    yield from _broken_limits(study, levels)
+    yield from broken_limits(study.settings, levels)
     yield from (_UNUSED[what].format(method=study.settings.method.kind) for what in study.unused)
     if study.failed:
         yield f"{study.failed} of {study.next_id} pairs failed. The last: {study.last_failure}"
@@ -50,10 +52,10 @@ def _with_names(study: Study, warning: str) -> str:
     return re.sub(r"\{(\d+)\}", lambda found: names[free[int(found[1])]], warning)
 
 
-def _broken_limits(study: Study, levels: Mapping[str, float]) -> Iterator[str]:
-    is_modelled = "measured constraints" in study.settings.method.supports
+def broken_limits(settings: Settings, levels: Mapping[str, float]) -> Iterator[str]:
+    is_modelled = "measured constraints" in settings.method.supports
     verb = "is expected to be" if is_modelled else "averages"
-    for limit in study.settings.measured:
+    for limit in settings.measured:
         if (level := levels.get(limit.name)) is None:
             continue
         for word, end, sign in (("above", limit.upper, 1), ("below", limit.lower, -1)):

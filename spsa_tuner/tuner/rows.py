@@ -25,6 +25,7 @@ _READ = frozenset({"y", "stderr", "failure", "discarded"})
 _EXPORTED = frozenset(field.name for field in fields(Measurement))
 _NESTED = ("x", "measured", "metrics")
 _LIKELY_MISSPELT = 0.85  # the similarity of two names, as difflib counts it
+_MOST_PAIRS = 2**53  # a DataFrame holds ids as floats
 _FLOATS = (float, np.floating)
 
 
@@ -107,7 +108,7 @@ class _RowReader:
             unset = [n for n, value in zip(self._names, x, strict=True) if math.isnan(value)]
             unset += [n for n in self._settings.measured_names if n not in measured]
             self._check_metric(place, name, [n for n in unset if n not in row])
-        stderr = own.get("stderr") if y is not None else None
+        stderr, pair = own.get("stderr") if y is not None else None, own.get("pair")
         return Observation(
             np.array(x),
             None if y is None else number("y", y),
@@ -115,6 +116,7 @@ class _RowReader:
             measured,
             metrics,
             checks.reason(failure) if failure else None,
+            int(pair) if isinstance(pair, Real) and 0 <= float(pair) < _MOST_PAIRS else None,
         )
 
     def _split(self, place: int, row: Mapping[Any, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

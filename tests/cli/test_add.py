@@ -47,7 +47,7 @@ def test_a_file_is_added_once_and_costs_no_budget(shell):
         ),
         ("kp,n,y,stderr\n1,2,3,1\n1,2,3,-1\n", "line 3, column 4 (stderr)"),
         ("kp,n,y,failure\n1,2,3,\n1,2,3,tripped\n", "line 3, column 4 (failure)"),
-        ("kp,n,y,overshot\n1,2,3,4\n", 'did you mean the measured constraint "overshoot"'),
+        ("kp,n,y,overshot\n1,2,3,4\n", 'column 4 (overshot): did you mean "overshoot"'),
         ("kp,taps,y\n1,2,3\n", 'line 1: there is no column "n", only "taps"'),
     ],
 )
@@ -91,6 +91,7 @@ def test_an_export_is_added_to_another_study(shell, file):
     shell("create study.toml --name second")
     assert "3 of its 7 rows are skipped" in shell(f"add {file} --name second").stderr
     assert told(shell, "second") == [told(shell)[i] for i in (0, 2, 3, 4)]
+    assert "added 0 of 4 rows" in shell(f"add {file} --name rig").stdout
 
 
 def test_a_method_that_cannot_use_the_rows_says_so(shell):

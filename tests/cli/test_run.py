@@ -135,6 +135,14 @@ class TestFinishAndRestore:
         x = shell.json("run study.toml --budget 6", *self.FLAGS, *shell.python(*BY_ARGUMENT))["x"]
         assert Path("log").read_text() == f"finish {x['kp']} {x['n']}\n"
 
+    def test_a_recommendation_that_breaks_a_limit_is_not_applied(self, shell):
+        with Path("study.toml").open("a") as file:
+            file.write('[[constraints]]\nkind = "measured"\nname = "heat"\nupper = 5\n')
+        program = ("--", "echo", '{"loss": 1, "heat": 9}')
+        result = shell("run study.toml --budget 6", *self.FLAGS, *program, code=1)
+        assert 'not applied: "heat" is expected to be 9' in result.stderr
+        assert Path("log").read_text() == "restore 2.0 8\n"
+
     def test_a_finish_that_fails_is_followed_by_restore(self, shell):
         Path("broken").touch()
         result = shell("run study.toml --budget 2", *self.FLAGS, "--", "echo", "1", code=1)

@@ -58,6 +58,19 @@ def test_a_history_comes_back_whole_whatever_the_parameters_are_called(names, fo
     assert contents(opt) == contents(source)
 
 
+@pytest.mark.parametrize("form", [lambda rows: rows, lambda rows: rows.to_pandas()])
+def test_a_study_does_not_count_its_own_history_again(form):
+    opt = study()
+    twin = opt.copy()  # it measures the same points
+    opt.tell(1, Failed("tripped"), pair=opt.ask(), measured={"load": (1, None)})
+    twin.tell(5, 6, pair=twin.ask(), measured={"load": (1, 2)})
+    opt.add([8, 9], 10)
+    before = form(opt.history())
+    opt.correct(0, 1.5)
+    assert opt.add_many(before) == opt.add_many(form(opt.history())) == 0
+    assert opt.add_many(form(twin.history())) == 2
+
+
 def test_a_metric_that_is_named_like_a_parameter_does_not_replace_it():
     opt = study()
     opt.add_many([{"x": {"a": 1, "b": 2}, "y": 3, "metrics": {"a": 7}}])
