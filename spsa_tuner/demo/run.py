@@ -29,9 +29,7 @@ def work(address: str) -> None:
 
 def run(seed: int | None, say: Callable[[str], None]) -> None:
     say("Tuning the PID controller of a simulated TCLab heater, from the textbook IMC tuning.")
-    say(
-        f"The cost is the mean error in °C, plus wear. Overshoot is limited to {OVERSHOOT.upper:g}%."
-    )
+    say(f"The cost is the mean error in °C, plus wear. Overshoot may reach {OVERSHOOT.upper:g}%.")
     say(f"A real heater would take {_BUDGET * MINUTES / 60:.0f} hours for these experiments.\n")
     processes = multiprocessing.get_context("spawn")
     with (

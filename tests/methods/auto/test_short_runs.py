@@ -16,7 +16,7 @@ def test_the_first_pair_measures_the_start_and_a_point_near_it():
     for seed in range(10):
         near, same = Tuner(start, bounds=[(0, end) for end in upper], seed=seed).ask()
         assert same.tolist() == start.tolist()
-        assert 0 < np.abs(near - start).max() and (near < 3 * start).all()
+        assert np.abs(near - start).max() > 0 and (near < 3 * start).all()
 
 
 @pytest.mark.parametrize(
