@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 
@@ -46,7 +47,14 @@ class PostgresServer:
 
     def start(self):
         options = f"-h 127.0.0.1 -p {self.port} -k {self.folder}"
-        self._run("pg_ctl", "-o", options, "-l", self.folder / "log", "-w", "start")
+        for tries_left in reversed(range(20)):  # after a crash, its port or memory may be in use
+            try:
+                self._run("pg_ctl", "-o", options, "-l", self.folder / "log", "-w", "start")
+                return
+            except subprocess.CalledProcessError as error:
+                if not tries_left:
+                    raise RuntimeError((self.folder / "log").read_text()[-2000:]) from error
+                time.sleep(0.5)
 
     def crash(self):
         """Stop without a checkpoint, so that the next start has to recover."""

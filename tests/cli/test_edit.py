@@ -79,6 +79,7 @@ def test_a_prediction_a_prior_and_a_target(shell):
         "create study.toml --name b --prior first.snapshot --target 8 --tolerance 1e-9"
     )
     assert (second["target"], second["tolerance"]) == (8, 1e-9)
-    assert second["expected_start"] is not None
+    assert second["x"] != second["start"]  # the prior guides it,
+    assert second["expected"] is None  # but is no measurement of this plant
     measure(shell, 20, "--name", "b")
     assert "target" in shell.json("status b")["stop_reason"]

@@ -45,11 +45,11 @@ def test_it_tunes_every_kind_of_variable_within_a_constraint():
             assert set(p) == {*vocs.variables, "fluid", "_id"} and p["fluid"] == "water"
             assert type(p["pumps"]) is int and 1 <= p["pumps"] <= 6
             assert type(p["bypass"]) is bool and p["valve"] in {1, 2.2, 4.7, 10}
-            cost = (p["flow"] - 8) ** 2 / 4 + (p["pumps"] - 2) ** 2 + p["valve"]
+            cost = (p["flow"] - 8) ** 2 / 4 + (p["pumps"] - 2) ** 2 + abs(p["valve"] - 4.7)
             p |= {"yield": p["bypass"] - cost, "pressure": 2 * p["flow"], "level": p["pumps"]}
             p |= {"energy": p["flow"] ** 2, "log": "text is no metric"}
         gen.ingest(points[::-1])
-    best = {"flow": pytest.approx(5.8, abs=0.3), "pumps": 2, "valve": 1, "bypass": 1, "only": 7}
+    best = {"flow": pytest.approx(5.8, abs=0.3), "pumps": 2, "valve": 4.7, "bypass": 1, "only": 7}
     assert gen.tuner.values == best
     assert all(row.metrics == {"energy": row.x[0] ** 2} for row in gen.tuner.history())
 

@@ -265,6 +265,11 @@ def test_in_threads_each_trial_is_recorded_once_at_its_own_point(tmp_path):
     assert told == sorted((*trial.params.values(), trial.value) for trial in study.trials)
 
 
+def test_trials_may_run_in_threads():
+    study = run(bowl, 80, OptunaSampler(seed=1), n_jobs=4)
+    assert tuned(study) == pytest.approx({"x": 2, "y": 1}, abs=0.2)
+
+
 def test_trials_may_be_told_in_any_order():
     study = run(bowl, 0, OptunaSampler(seed=1))
     for _ in range(6):

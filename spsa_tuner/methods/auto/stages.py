@@ -133,7 +133,7 @@ class Stages(Method):
                 self.space.start, usual_widths(search, self.space.start), self.out
             )
             self._begin_refining(model)
-        elif search.has_stalled(model) and not exploration.is_waiting:
+        elif exploration.is_due(model):
             plan = exploration.plan(model, self.spent, self.budget)
             if plan == "smooth":
                 self.smoothing = exploration.smoothing_pairs(self._pairs_left)

@@ -41,8 +41,9 @@ def test_a_narrow_basin_around_the_start():
     assert basin(run(basin, 40, x0=[4.0, -2.0], noise=0.01, bounds=(-10, 10)).x) < 0.02
 
 
-def test_a_start_on_a_plateau():
-    assert valley(run(lambda x: min(valley(x), 0.3), 70).x) < 0.05
+@pytest.mark.parametrize(("budget", "seed"), [(70, 0), (70, 2), (100, 1)])
+def test_a_start_on_a_plateau(budget, seed):
+    assert valley(run(lambda x: min(valley(x), 0.3), budget, seed=seed).x) < 0.05
 
 
 def test_generous_bounds_without_a_log_scale():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from spsa_tuner import Tuner
+from spsa_tuner import Parameter, Tuner
 from tests.methods.auto.runs import run
 
 LEAST = np.array([0.7, -0.4])
@@ -33,6 +33,22 @@ def test_error_bars_cover_the_truth(budget, seeds):
         assert np.mean(np.less(errors, 2)) >= 0.85
         assert np.median(errors) > 0.15  # and not merely wide
     assert np.median([noise for noise in noises if noise]) == pytest.approx(0.1, rel=0.4)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("least", [0, 5])
+def test_results_that_tie_at_the_bottom_do_not_make_the_rest_look_exploded(seed, least):
+    knobs = {"kp": Parameter(2, 0.1, 20, log=True), "idle": Parameter(8, 1, 64, integer=True)}
+    opt = run(lambda x: least + (x[0] - 5) ** 2, 12, x0=knobs, noise=0, seed=seed)
+    said = opt.status().expected_start
+    assert abs(said.y - (least + 9)) < 3 * said.stderr
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_start_that_measured_a_penalty_is_not_expected_to_be_fine(seed):
+    opt = run(lambda x: 1e6 if x[0] < 2.1 else (x[0] - 4) ** 2, 14, x0=[2.0, 0.0], seed=seed)
+    said = opt.status().expected_start
+    assert abs(said.y - 1e6) < 2 * said.stderr + 1
 
 
 def test_a_shape_that_is_no_parabola_is_not_called_noise():

@@ -23,6 +23,7 @@ _BLIND_ROUNDS = 3  # of scouts, while nothing depends on the parameters
 _MOST_MISSES = 5  # see `Basins.misses`
 _SMOOTHING_SHARE, _SMOOTHING_STAGES = 0.4, 30  # of the pairs left; times p + 2 pairs at most
 _SURPRISE = 4  # standard deviations below every bottom
+_MAD_TO_DEVIATION = 1.48  # for normal noise
 _RADIUS, _RUGGED_RADIUS, _HOME_RADIUS = 0.1, 0.05, 0.03  # of the trust region in a new descent
 
 
@@ -54,9 +55,26 @@ class Exploration(Stateful):
         self.unsent -= 1
         return search.hand_out(scouts(search, self._home(), draw.generator), draw.number)
 
-    @property
-    def is_waiting(self) -> bool:
-        return self.unsent > 0 or self._search.told < self.back_at
+    def is_due(self, model: Surrogate) -> bool:
+        """Whether to plan: no scout is out, and the search has stalled or has missed their find."""
+        search = self._search
+        if self.unsent > 0 or search.told < self.back_at:
+            return False
+        find = self._find(model) if self.back_at else None
+        is_missed = find is not None and self.basins.are_apart(find, search.centre)
+        return bool(is_missed) or search.has_stalled(model)
+
+    def _find(self, model: Surrogate) -> Vector | None:
+        """A point that measured far below every bottom. The model may take it for noise."""
+        belief = self._search.belief
+        values = belief.rows.values[np.isfinite(belief.rows.values)]
+        scatter = _MAD_TO_DEVIATION * np.median(np.abs(values - np.median(values)))
+        noise = min(
+            report.noise(model, self._search.best), np.inf if belief.is_counted else scatter
+        )
+        lowest, value = belief.lowest()
+        is_surprise = value < self.basins.best[1] - _SURPRISE * noise
+        return lowest if is_surprise and self.basins.is_new(lowest) else None
 
     @property
     def is_away(self) -> bool:
@@ -110,7 +128,7 @@ class Exploration(Stateful):
         return pairs_left >= needed and share < most and search.told < MOST_SEARCHED
 
     def _is_blind(self, model: Surrogate) -> bool:
-        return self.rounds < _BLIND_ROUNDS and not report.has_signal(model)
+        return self.rounds < _BLIND_ROUNDS and not report.has_signal(model, sureness=2)
 
     def _next_start(self, model: Surrogate) -> Vector | None:
         if not self.rounds:
@@ -121,12 +139,13 @@ class Exploration(Stateful):
             search.call_rugged()
         if basins.misses >= _MOST_MISSES and not search.belief.is_rugged:
             return None
-        lowest, value = search.belief.lowest()
-        if basins.is_new(lowest) and value < basins.best[1] - _SURPRISE * noise:
-            return lowest
+        if (find := self._find(model)) is not None:
+            if not search.belief.is_rugged:
+                search.belief.start_afresh()
+            return find
         if search.belief.is_rugged:
             return basins.lowest_new_point(survey)
-        return basins.point_beyond_a_hill(survey)
+        return None if report.lacks_signal(model) else basins.point_beyond_a_hill(survey)
 
     def _needs_scouts(self, model: Surrogate) -> bool:
         """One round in any case, and one more for each basin that has turned up."""

@@ -89,8 +89,8 @@ class Findings(Stateful):
 
     def note(self, space: Space, fit: Fit, quadratic: Quadratic, step: Step, is_sure: bool) -> None:
         gap = np.minimum(step.target - space.lower, space.upper - step.target)
-        errors = quadratic.uncertainty(pinned=gap <= _PINNED * space.scale)
-        self.uncertainty = np.minimum(errors, space.upper / 2 - space.lower / 2)
+        half_range = space.upper / 2 - space.lower / 2
+        self.uncertainty = quadratic.uncertainty(gap <= _PINNED * space.scale, half_range)
         self.is_level, self.noise = is_sure and fit.evidence() < _NO_EVIDENCE, fit.noise()
         self.gradient, self.hessian = quadratic.gradient(step.target), quadratic.hessian()
         self.importance = quadratic.importance(self.hessian, space.scale)

@@ -19,6 +19,7 @@ _FIT_WORK = 4e8  # pairs times terms squared, which bounds the time of one fit
 _FURTHEST = 1e3  # widths; a pair from further away is left out of the fit
 _NARROW, _NARROW_UNDER_CRN = 0.5, 0.3  # the width of every third pair
 _WIDENING = 1.3  # of the pairs in one stage, on a plateau or while the centre travels
+_ROUNDING = 0.1  # the share of its elongation, in logarithms, that a pair loses in a stage
 _AT_REST = (0.15, 0.8)  # a shorter step, in widths, with less narrowing than this
 _CLEAR_EVIDENCE = 3.5  # standard deviations by which the slope and the curvature beat chance
 _MISFIT = 0.25  # the share by which a real loss may well depart from the quadratic
@@ -143,7 +144,7 @@ class QuadraticNewton(Method):
         self.signal.seen |= is_sure and fit.evidence() > _CLEAR_EVIDENCE
         # The pairs must not shrink while the steps are long, or the centre could not travel.
         factor = max(fit.best_factor(), min(step.length, _WIDENING if is_travelling else 1.0))
-        self.shape = self._within_limits(quadratic.reshaped() * factor, self.target)
+        self.shape = self._within_limits(_rounder(quadratic.reshaped()) * factor, self.target)
         return step.length > _AT_REST[0] or factor < _AT_REST[1]
 
     def _average(self, quadratic: Quadratic) -> None:
@@ -205,3 +206,11 @@ class QuadraticNewton(Method):
             found.hessian,
             no_signal=found.is_level and not self.signal.seen,
         )
+
+
+def _rounder(shape: Matrix) -> Matrix:
+    """A pair that is thin by chance cannot see that it is, so only the data may keep it thin."""
+    axes, sizes, turn = np.linalg.svd(shape)
+    logs = np.log(sizes + 1e-300)
+    rounder: Matrix = (axes * np.exp(logs - _ROUNDING * (logs - logs.mean()))) @ turn
+    return rounder

@@ -9,6 +9,9 @@ from spsa_tuner.methods.auto.newton.fit import Fit
 from spsa_tuner.methods.parts.basis import Basis
 from spsa_tuner.space.space import Box, Space
 
+_SURELY_CURVED = 3.0  # standard errors of a curvature
+_BIAS = 3  # times the variance; pairs widen until their bias shows, so allow for one that does not
+
 
 class Step(NamedTuple):
     target: Vector  # in working coordinates
@@ -33,20 +36,24 @@ class Quadratic:
         self.curvatures = np.hypot(self._fitted.clip(0), 0.7 * fit.curvature_error) + least
         self._covariance = turn.T @ fit.gradient_covariance @ turn
         self._slopes = fit.gradient @ turn
-        self.risk = float(
-            np.abs(np.diag(turn.T @ fit.gradient_noise @ turn)) @ (1 / self.curvatures)
-        )
+        self._risks = np.abs(np.diag(turn.T @ fit.gradient_noise @ turn)) / self.curvatures
+        self.risk = float(self._risks.sum())
 
     def along(self, offset: Vector) -> Vector:
         """From working coordinates to these."""
         return self._inverse @ self._basis.components(offset)
 
     def lean_toward(self, start: Vector) -> None:
-        """Draw the minimum toward the start as far as the gain may be chance (James and Stein)."""
+        """Draw the minimum toward the start as far as the gain may be chance (James and Stein).
+
+        Axes that are surely curved are judged apart, or the noise of idle ones would drown them.
+        """
         way = self.along(self._centre - start) - self._slopes / self.curvatures
-        chance = self.risk / (self.curvatures @ way**2 + 1e-300)
-        share = min(max(1.2 * chance - 0.2, 0), 1, 1 / (_length(way) + 1e-300))
-        self._slopes = self._slopes + share * way * self.curvatures
+        is_curved = self._fitted > _SURELY_CURVED * self._fit.curvature_error
+        for group in (is_curved, ~is_curved):
+            chance = self._risks @ group / (self.curvatures @ (group * way) ** 2 + 1e-300)
+            share = min(max(1.2 * chance - 0.2, 0), 1, 1 / (_length(way) + 1e-300))
+            self._slopes = self._slopes + share * group * way * self.curvatures
 
     def step(self, space: Space, box: Box, radius: float) -> Step:
         """Newton's step within the feasible set, damped until it is no longer than `radius`."""
@@ -93,19 +100,24 @@ class Quadratic:
         shares: Vector = (effects + 1e-300) / (effects + 1e-300).sum()
         return shares
 
-    def uncertainty(self, pinned: Mask) -> Vector:
-        """The standard errors of the minimum, with those parameters held that a bound pins."""
+    def uncertainty(self, pinned: Mask, most: Vector) -> Vector:
+        """The standard errors of the minimum, with those parameters held that a bound pins.
+
+        Along a flat axis it lies within `most` all the same, which spares the other parameters.
+        """
         axes = self._basis.offsets(self.axes)
         curvature_error = self._fit.curvature_error
         surely = (
             np.maximum(self._fitted - curvature_error, curvature_error / 4)
             + 1e-12 * self.curvatures.max()
         )
+        reach = np.abs(axes / most[:, None]).max(axis=0)
+        surely = np.maximum(surely, np.sqrt(_BIAS * np.abs(np.diag(self._covariance))) * reach)
         walls = axes[pinned]
         walls = walls / (np.linalg.norm(walls, axis=1, keepdims=True) + 1e-300)
         response = axes @ np.linalg.inv(np.diag(surely) + 1e6 * surely.max() * walls.T @ walls)
-        # Pairs are widened until their bias begins to show, so allow for one that does not yet.
-        errors: Vector = np.sqrt(3 * np.abs(((response @ self._covariance) * response).sum(axis=1)))
+        variances = np.abs(((response @ self._covariance) * response).sum(axis=1))
+        errors: Vector = np.minimum(np.sqrt(_BIAS * variances), most)
         return errors
 
 

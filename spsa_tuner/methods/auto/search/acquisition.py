@@ -12,11 +12,11 @@ from spsa_tuner.methods.auto.search.surrogate import ANSWER, TRIAL, Caution, Sur
 Cost: TypeAlias = Callable[[Matrix], Vector]  # of rows in working coordinates
 FORBIDDEN = 1e6  # for each unit by which a point falls short of the caution
 _CONTENDERS = 16
-_TOLL = 0.05  # a point's worth falls by this share for each unit of warped loss that it costs
+_TOLL = 0.3  # a point's worth falls by e to this power for each unit of warped loss that it costs
 _PULL = 0.5  # and by this for each squared kernel length, so that idle parameters stay put
 _APART = 0.5  # of a waiting point's distance from the centre; nearer to it, a point is worth less
 _LEEWAY = 0.3
-_MARGIN = 0.5  # standard deviations
+_MARGIN = 0.25  # standard deviations
 
 
 def expected_excess(z: Vector) -> Vector:

@@ -83,7 +83,7 @@ def condensed(table: Matrix, z: Matrix, wanted: int, capacity: int, crn: bool) -
         if kept.sum() > wanted and is_free[both].all() and np.ptp(rows.values[both]) <= 5 * usual:
             counts, stderr = rows.counts[both], rows.stderr[both]
             shares = counts / counts.sum()
-            table[both[1]] = shares @ table[both]
+            table[both[1]] += shares[0] * (table[both[0]] - table[both[1]])  # ties stay exact
             rows.counts[both[1]], rows.pairs[both[1]] = counts.sum(), -1
             rows.stderr[both[1]] = np.linalg.norm(shares * stderr)
             is_free[both], kept[both[0]] = False, False

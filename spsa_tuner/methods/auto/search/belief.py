@@ -89,6 +89,12 @@ class Belief(Stateful):
         means = weights @ rows.values / weights.sum(axis=1)
         return rows.points[means.argmin()], float(means.min())
 
+    def values_at(self, theta: Vector) -> Vector:
+        """The losses that were measured at this very point."""
+        rows = self.rows
+        is_there = np.linalg.norm(self.scaling.offsets(rows.points, theta), axis=1) < REPEAT
+        return rows.values[is_there & np.isfinite(rows.values) & (rows.borrowed == 0)]
+
     def _selection(self, rows: Rows, count: int) -> Mask:
         """Of many rows: the first, the best, those nearest to them, and an even sample."""
         chosen = np.full(len(rows.values), len(rows.values) <= count)
@@ -121,6 +127,10 @@ class Belief(Stateful):
         self.hyperparameters = model.hyperparameters
         self._built = model.hyperparameters, self.is_rugged, model
         return model
+
+    def start_afresh(self) -> None:
+        """The next fit begins at the priors, since a climb does not leave a wrong explanation."""
+        self.hyperparameters = None
 
     def _tidy(self, centre: Vector) -> None:
         model = self.model()

@@ -94,7 +94,12 @@ def explosion_level(rows: Rows) -> float:
     excess = np.sort(values) - values.min()
     fewest = max(3, len(excess) // 4)  # below the gap; among fewer, a wide gap may be chance
     below, above = excess[fewest - 1 : -1], excess[fewest:]
-    ratios = np.where(above > values[0] - values.min(), _EXPLOSION, _EXPLODED_START)
-    if not (gaps := (above > ratios * below) & (below > 0)).any():
+    # Without noise the lowest values may nearly tie, so a gap below the first must dwarf them too.
+    least_gaps = np.where(
+        above > values[0] - values.min(),
+        _EXPLOSION * below,
+        _EXPLODED_START * np.maximum(below, abs(values.min())),
+    )
+    if not (gaps := (above > least_gaps) & (below > 0)).any():
         return np.inf
     return float(values.min() + np.sqrt(below[gaps][0]) * np.sqrt(above[gaps][0]))

@@ -253,7 +253,9 @@ class Search(Method):
 
     def predict(self, theta: Vector) -> Estimate | None:
         model = self.belief.model_at(theta)
-        return None if model is None else report.estimate(model, theta)
+        if model is None:
+            return None
+        return report.checked_estimate(model, theta, self.belief.values_at(theta))
 
     def possible_gain(self) -> float | None:
         model = self.belief.model()

@@ -10,7 +10,7 @@ from spsa_tuner.methods.auto.search.scaling import Scaling
 from spsa_tuner.space.space import Space
 
 _SPREADS = (0.6, 0.2, 0.06)  # of the candidates in each round, in half-widths
-_CANDIDATES = 64
+_CANDIDATES = 112
 _PROJECTED_CANDIDATES = 8  # each costs a quadratic program or a call of the user's function
 _STRIDES = np.geomspace(0.1, 3, 6)[:, None]  # along the score's gradient, in spreads
 

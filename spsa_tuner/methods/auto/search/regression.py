@@ -21,7 +21,7 @@ from spsa_tuner.methods.auto.search.warps import LossWarp, Warp
 PRIORS = {
     "smooth": (-0.3, 1.0),
     "rough": (-4.0, 2.0),
-    "bowl": (-1.3, 1.5),
+    "bowl": (-0.5, 1.5),
     "noise": (-2.5, 1.4),  # the same for every warped value
     "floor": (-3.0, 1.4),  # the same for every value before the warp
     "growth": (-3.0, 1.4),  # in proportion to the excess

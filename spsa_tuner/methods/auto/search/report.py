@@ -15,7 +15,10 @@ from spsa_tuner.methods.method import Estimate, Insight
 
 # The recommendation is where the model is most hopeful, and the hyperparameters are only estimates.
 _OVERCONFIDENCE = 1.4
-_OTHER_SHAPES = 1.2  # a further allowance on a minimum's place, for losses unlike the kernel's
+# A minimum's error bar is matched to a normal one at this share of the drawn minima, with this many
+# standard deviations. Their mean square would be ruled by the few that lie at the region's edge.
+_MATCHED_SHARE, _MATCHED_DEVIATIONS = 0.8, 1.28
+_CONTRADICTION = 3.0  # standard deviations
 _DRAWS = 100  # of functions from the posterior
 _STANDING_OUT = 8  # interquartile ranges, which the range of pure noise stays below
 _SPARE = 8  # measurements beyond those that the model uses up, before it may tell the noise
@@ -29,6 +32,18 @@ def estimate(model: Surrogate, theta: Vector) -> Estimate:
     by_distance = sorted(model.limits.items(), key=lambda item: item[1].posterior.mean(u)[0])
     measured = {limit.name: _unwarped(fitted, u) for limit, fitted in by_distance}
     return Estimate(np.nan if model.rows.is_difference.any() else value, stderr, measured)
+
+
+def checked_estimate(model: Surrogate, theta: Vector, measured_there: Vector) -> Estimate:
+    """If every measurement there contradicts the model, the error bar spans both."""
+    found = estimate(model, theta)
+    if not len(measured_there):
+        return found
+    nearest = float(measured_there[np.abs(measured_there - found.value).argmin()])
+    miss = abs(nearest - found.value)
+    if miss > _CONTRADICTION * np.hypot(found.stderr, noise(model, theta)):
+        return found._replace(value=nearest, stderr=miss)
+    return found
 
 
 def _unwarped(fitted: Fitted, u: Matrix) -> tuple[float, float]:
@@ -91,7 +106,7 @@ def insight(known: Insight, model: Surrogate, region: Region, best: Vector) -> I
     if len(model.u) < ENOUGH:
         return known
     points, losses = _draws(model, region, best)
-    apart = points[losses.argmin(axis=0)] - best
+    apart = points[1:][losses[1:].argmin(axis=0)] - best
     slopes, hessian = _derivatives(model, region, best)
     effects = np.abs(slopes) + np.abs(np.diag(hessian)) / 2 + 1e-300
     per_scale = model.scaling.scale
@@ -99,7 +114,7 @@ def insight(known: Insight, model: Surrogate, region: Region, best: Vector) -> I
         known,
         noise=_known_noise(model, best),
         importance=effects / effects.sum(),
-        uncertainty=_OTHER_SHAPES * np.sqrt((apart**2).mean(axis=0)),
+        uncertainty=np.quantile(np.abs(apart), _MATCHED_SHARE, axis=0) / _MATCHED_DEVIATIONS,
         hessian=hessian / np.outer(per_scale, per_scale),
         no_signal=lacks_signal(model),
         warnings=tuple(_warnings(model, best)),

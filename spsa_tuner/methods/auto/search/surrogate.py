@@ -80,6 +80,8 @@ class Surrogate:
         self._found: list[Vector] = []
         self._least_shortfalls: dict[Caution, float] = {}
         self.u, self.explosion = self.offsets(rows.points), explosion_level(rows)
+        if not setting.is_capped and np.median(self._values_near(origin)) > self.explosion:
+            self.explosion = np.inf  # a prediction among such values has to be as large
         failed, exploded = rows.failed > 0, rows.values > self.explosion
         self.failures, blamed = None, np.zeros(len(failed), bool)
         self.accident_rate = float(np.mean(np.maximum(rows.failed, exploded)))
@@ -149,10 +151,12 @@ class Surrogate:
 
     def is_true_at(self, theta: Vector) -> bool:
         """Whether no value was capped at the few rows nearest to theta."""
-        apart = ((self.u - self.offsets(theta)) ** 2).sum(axis=1)
-        nearest = np.argsort(apart, kind="stable")[:3]
         is_inside = (self.offsets(theta) ** 2).sum() <= (self.u**2).sum(axis=1).max()
-        return bool(is_inside) and not (self.rows.values[nearest] > self._ceiling).any()
+        return bool(is_inside) and not (self._values_near(theta) > self._ceiling).any()
+
+    def _values_near(self, theta: Vector) -> Vector:
+        apart = ((self.u - self.offsets(theta)) ** 2).sum(axis=1)
+        return self.rows.values[np.argsort(apart, kind="stable")[:3]]
 
     def _sample(self, chosen: Mask, values: Vector) -> Sample:
         rows = self.rows.where(chosen)
