@@ -21,6 +21,7 @@ _WIDTH_POWER = 2.1  # a slope's variance falls as 1 / width², and the curvature
 _MOST_FLATTENING = 0.05  # the quartic term's share of the bowl, at the rim of a pair
 _CHANCE_SKEW = 1.3  # times its expected square under pure noise, which the skew must exceed
 _VISIBLE_BOWL = 2.0  # standard deviations of the noise by which the loss rises across a pair
+_MOSTLY_TIED = 0.7  # of the recent pairs
 _MOST_BIAS = 0.15  # the squared bias of the slope, as a share of its variance
 
 
@@ -51,6 +52,7 @@ class Fit:
         near = width + away <= 4 * np.median((width + away)[recent])
         stated = np.minimum(np.sqrt(pairs.variance), _LARGEST * self.unit) / self.unit
         stated, self._stated = stated**2, float(np.mean(stated[recent] ** 2))
+        self._is_mostly_tied = bool((sizes[recent] == 0).mean() > _MOSTLY_TIED)
         tolerance = _tolerance(np.abs(values[:n]), recent, crn)
         self._slopes, self._levels = (
             VarianceModel(tolerance, max(1, n / p) ** 0.5) for _ in range(2)
@@ -132,6 +134,8 @@ class Fit:
 
     def best_factor(self) -> float:
         """By which to widen the pairs so that they measure the slope best, and the model holds."""
+        if self._is_mostly_tied:  # as with rare successes; narrower pairs would tie all the more
+            return 1.0
         slopes, levels = self._causes_at(_FACTORS)
         error = self._slopes.variance(slopes) / _FACTORS**_WIDTH_POWER
         # Where the loss levels off, a wider pair sees no more of the slope.
