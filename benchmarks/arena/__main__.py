@@ -102,14 +102,14 @@ def plot(ratios, path):
         values = np.array([found[name] for name in names])
         axes.barh(names, values - 1, left=1, color=np.where(values <= 1, "#2563eb", "#d97706"))
         axes.axvline(1, color="black", linewidth=0.8)
-        axes.set(xscale="log", xlim=(0.002, 20), ylim=(len(names) - 24.5, len(names) - 0.5))
+        axes.set(xscale="log", xlim=(0.001, 50), ylim=(len(names) - 24.5, len(names) - 0.5))
         axes.set_xticks([0.01, 0.1, 1, 10], ["0.01", "0.1", "1", "10"])
-        axes.set_title(f"{title}: {np.exp(np.log(values).mean()):.2f} on average", loc="left")
+        axes.set_title(f"{title}: {np.exp(np.log(values).mean()):.2f}", loc="left")
         axes.tick_params(axis="y", labelsize=8, length=0)
         axes.spines[["top", "right", "left"]].set_visible(False)
     figure.supxlabel(
         "Loss left by the default method, over that left by the best other tuner on each problem "
-        "(left is better)",
+        "(left is better; the titles give the geometric mean)",
         fontsize=10,
     )
     figure.savefig(path, dpi=110)

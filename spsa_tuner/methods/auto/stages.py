@@ -129,9 +129,9 @@ class Stages(Method):
         if self.task.measured and self.space.size <= _MOST_GUARDED:
             return
         if self._suits_narrow_pairs(model):
-            self.refinement.begin(
-                self.space.start, usual_widths(search, self.space.start), self.out
-            )
+            start = self.space.start
+            self.refinement.begin(start, usual_widths(search, start), self.out)
+            self.refinement.challenge(search.best)
             self._begin_refining(model)
         elif exploration.is_due(model):
             plan = exploration.plan(model, self.spent, self.budget)
@@ -143,11 +143,10 @@ class Stages(Method):
                 self._hand_over(search.belief.model() or model)
 
     def _suits_narrow_pairs(self, model: Surrogate) -> bool:
-        """Common random numbers cancel in a narrow pair, so a tame loss needs no long search."""
+        """Common random numbers cancel in a narrow pair, so they need no long search."""
         is_screened = self.search.told == self.space.size + 2 and not self.refinements
         is_long = self.budget is not None and self._pairs_left >= 6 * self._fair_trial
-        is_tame = not self.search.is_delicate(model) and not model.is_capped
-        return self.task.crn and is_screened and is_long and is_tame
+        return self.task.crn and is_screened and is_long and not self.search.is_delicate(model)
 
     def _hand_over(self, model: Surrogate) -> None:
         """The refinement needs enough pairs to pay, and room for pairs that do not fail."""
@@ -212,6 +211,9 @@ class Stages(Method):
     def recommendation(self) -> Vector:
         if self.is_refining and not self.smoothing:
             return self.refinement.recommendation
+        if self.task.crn and self.refinement.champion.has_won:
+            # Exact comparisons have refuted a smooth model, so trust only a measured point.
+            return self.search.centre
         return self.exploration.recommendation
 
     def predict(self, theta: Vector) -> Estimate | None:

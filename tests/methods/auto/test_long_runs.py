@@ -171,3 +171,16 @@ def test_the_wide_form_resumes_to_the_same_bits(tmp_path):
     for x_plus, x_minus in resumed.pairs():
         resumed.tell(bowl(x_plus), bowl(x_minus))
     assert resumed.status() == steady.status()
+
+
+@pytest.mark.parametrize("budget", [80, 400])
+def test_under_common_random_numbers_it_does_not_get_lost_on_a_plateau(budget):
+    """A shop earns nothing above some price, and its takings vary widely from seed to seed."""
+    for seed in range(3):
+        opt = Tuner([80.0, 40.0], bounds=(0, None), budget=budget, crn=True, seed=seed)
+        for point in opt.points():
+            price, stock = point.x
+            luck = np.random.default_rng(point.seed).normal(1, 1)
+            takings = luck * price * max(1 - price / 150, 0) - (price < 150) * stock**2 / 400
+            opt.tell_one(-takings)
+        assert 30 < opt.x[0] < 120

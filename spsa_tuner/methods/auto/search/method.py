@@ -176,7 +176,9 @@ class Search(Method):
         if model is None:
             return
         region = self.region(model)
-        incumbent = self._incumbent(model, region, np.inf if latest is None else _NEARBY)
+        # What was put down to a seed's luck may prove real later, when the centre has moved on.
+        looks_everywhere = latest is None or (self.task.crn and not self._limits_moves)
+        incumbent = self._incumbent(model, region, np.inf if looks_everywhere else _NEARBY)
         if latest is not None and not is_young:
             self.trust.adapt(model, region, incumbent, latest)
             self.descent.review(model, incumbent)

@@ -140,10 +140,6 @@ class Surrogate:
         warp = LimitWarp(limit.value, limit.sign * unit)
         return self._fit(Regression(sample, lambda _: warp, self.length))
 
-    @property
-    def is_capped(self) -> bool:
-        return bool((self.rows.values > self._ceiling).any())
-
     def explored(self) -> Box:
         """The box around the points that measured well. Beyond it the model can only guess."""
         points = self.rows.points[self.is_candidate & (self.rows.values <= self._ceiling)]
