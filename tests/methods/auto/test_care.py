@@ -79,3 +79,14 @@ def test_a_limit_that_cannot_be_kept_is_warned_of():
     limit = MeasuredConstraint("level", upper=-1)
     opt = run(valley, 20, limited=lambda x: x[0] ** 2, constraints=limit)
     assert "above its limit" in " ".join(opt.status().warnings)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_failing_start_is_left_even_if_each_failure_gives_up_its_pair(seed):
+    opt = Tuner(START, bounds=(-5, 5), budget=30, seed=seed)
+    for point in opt.points():
+        if np.linalg.norm(point.x - START) < 1.6:
+            opt.fail(point, "tripped")
+        else:
+            opt.tell_one(valley(point.x))
+    assert valley(opt.x) < 0.05

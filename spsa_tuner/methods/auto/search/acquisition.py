@@ -53,6 +53,7 @@ def knowledge(model: Surrogate, centre: Vector, waiting: Matrix, nearby: Matrix)
     worth = spread * expected_excess((means[best] - means) / (spread + 1e-12))
     chosen = np.argsort(-worth, kind="stable")[:_CONTENDERS]
     behind, contenders = means[chosen] - means[best], u[[best, *chosen]]
+    toll = 0.0 if model.limits else _TOLL  # near a limit, the costlier flank is the safe one
     solved = posterior.precision @ posterior.kernel(posterior.points, contenders)
 
     def cost(points: Matrix) -> Vector:
@@ -61,9 +62,7 @@ def knowledge(model: Surrogate, centre: Vector, waiting: Matrix, nearby: Matrix)
         swing = np.abs(moves[:, 1:] - moves[:, :1]) / np.sqrt(deviation**2 + noise)[:, None] + 1e-12
         z = behind / swing  # below, a quick stand-in for expected_excess(−z)
         gain = (swing * 0.4 * np.exp(-np.minimum(1.25 * z + 0.3 * z * z, 200))).mean(axis=1)
-        return _with_care(
-            model, u, taken, gain * np.exp(-_TOLL * (mean - means.min()).clip(0, 100))
-        )
+        return _with_care(model, u, taken, gain * np.exp(-toll * (mean - means.min()).clip(0, 100)))
 
     return cost
 

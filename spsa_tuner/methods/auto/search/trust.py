@@ -57,12 +57,12 @@ class TrustRegion(Stateful):
         if not rows.failed[-2:].any():
             return
         at_centre = rows.failed[(rows.points == centre).all(axis=1)]
-        if not (rows.failed.all() and at_centre.any()):
+        if not rows.failed.all():
             self.radius /= 1.5
-        elif at_centre.max() == 1:
+        elif (at_centre == 1).any():
             self.radius *= 1.5
-        else:  # the centre or its partner failed, so try both ways in turn: ½, 2, ¼, 4 …
-            turn = min(len(rows.failed) // 2, 40)
+        else:  # the centre may fail too, so try both ways in turn: ½, 2, ¼, 4 …
+            turn = min(len(np.unique(rows.pairs)), 40)
             self.radius = self._first * 2.0 ** ((turn + 1) // 2 * (-1) ** turn)
         self.radius = min(max(self.radius, _SMALLEST_RADIUS), _FURTHEST_GROPE)
 
