@@ -90,3 +90,11 @@ def test_a_failing_start_is_left_even_if_each_failure_gives_up_its_pair(seed):
         else:
             opt.tell_one(valley(point.x))
     assert valley(opt.x) < 0.05
+
+
+def test_a_limit_that_was_broken_is_not_taken_for_an_outlier():
+    opt = Tuner([1.0], bounds=(0, 10), constraints=MeasuredConstraint("level", upper=10), seed=0)
+    opt.add_many([{"x0": x, "y": -x, "level": 0} for x in np.linspace(0.5, 3, 12)])
+    opt.add([3.3], -3.3, measured={"level": 35})
+    assert opt.predict([3.3]).measured["level"] > 5  # a smooth model rounds the jump off
+    assert opt.x[0] < 3.25

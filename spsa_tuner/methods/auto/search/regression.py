@@ -14,7 +14,7 @@ from spsa_tuner.methods.auto.search.process import (
     invert,
     matern,
 )
-from spsa_tuner.methods.auto.search.warps import LossWarp, Warp
+from spsa_tuner.methods.auto.search.warps import LimitWarp, Warp
 
 # The mean and the standard deviation of each hyperparameter's logarithm, before any data. All but
 # the last are standard deviations themselves, where the warped values have one of about 1.
@@ -71,6 +71,7 @@ class Regression:
     ) -> None:
         self._means = _RUGGED_MEANS if is_rugged else _MEANS
         self.sample, self._warp_for, self._log_length = sample, warp_for, np.log(length)
+        self._is_limit = isinstance(warp_for(1.0), LimitWarp)
         self._size = p = sample.points.shape[1]
         self._tilted = np.triu_indices(p if p <= _MOST_TILTED else 0, 1)
         self._lengths = slice(len(PRIORS), len(PRIORS) + p)
@@ -93,7 +94,15 @@ class Regression:
                 rates * np.array([0.5, 1, 1.2])[(signs * last).astype(int) + 1], _FASTEST_RATE
             )
             h, last = h + rates * signs, signs
+            if self._is_limit:
+                self._stay_wary(h)
         return h
+
+    def _stay_wary(self, h: Vector) -> None:
+        """An overshoot that has been 0 so far may yet rise steeply, so expect no flatter one."""
+        smooth = list(PRIORS).index("smooth")
+        h[smooth] = max(h[smooth], _MEANS[smooth])
+        h[self._lengths] = h[self._lengths].clip(max=self._log_length)
 
     def _roughened(self, h: Vector) -> Vector:
         """Call the noise roughness, if repeated points make that likelier: no climb leads there."""
@@ -128,8 +137,9 @@ class Regression:
         posterior = Posterior(kernel, points, targets, noise)
         # A surprise far from other points is news. Among them, or a high loss, it is an outlier.
         surprises, left_out = posterior.surprises(), 1 / np.diag(posterior.precision)
-        is_high_loss = (surprises > 0) & isinstance(warp, LossWarp)
-        is_suspect = is_high_loss | (left_out < _CROWDED * np.diag(noise))
+        # A limit that was broken is never passed over.
+        is_crowded = left_out < _CROWDED * np.diag(noise)
+        is_suspect = np.where(surprises > 0, not self._is_limit, is_crowded)
         excess = np.maximum(surprises**2 - _OUTLIER**2, 0) * is_suspect
         if robust and excess.any():
             posterior = Posterior(kernel, points, targets, noise + np.diag(excess * left_out))
@@ -152,7 +162,8 @@ class Regression:
         causes = {
             "noise": 1 / counts,
             "floor": (slopes / slopes.max()) ** 2 / counts,
-            "growth": (targets - targets.min()) ** 2 / counts,
+            # For a limit, this cause would explain away the very values that break it.
+            "growth": (targets - targets.min()) ** 2 / counts * (not self._is_limit),
         }
         return targets, causes, np.minimum(self.sample.stderr * slopes, 1e3) ** 2
 
