@@ -108,7 +108,7 @@ class _RowReader:
             unset = [n for n, value in zip(self._names, x, strict=True) if math.isnan(value)]
             unset += [n for n in self._settings.measured_names if n not in measured]
             self._check_metric(place, name, [n for n in unset if n not in row])
-        stderr, pair = own.get("stderr") if y is not None else None, own.get("pair")
+        stderr = own.get("stderr") if y is not None else None
         return Observation(
             np.array(x),
             None if y is None else number("y", y),
@@ -116,7 +116,7 @@ class _RowReader:
             measured,
             metrics,
             checks.reason(failure) if failure else None,
-            int(pair) if isinstance(pair, Real) and 0 <= float(pair) < _MOST_PAIRS else None,
+            _pair_id(own.get("pair")),
         )
 
     def _split(self, place: int, row: Mapping[Any, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -167,6 +167,10 @@ def _number(
         return check("", value)
     except InputError as error:
         raise RowError(place, column, str(error).removeprefix(": ")) from None
+
+
+def _pair_id(cell: Any) -> int | None:
+    return int(cell) if _is_number(cell) and 0 <= cell < _MOST_PAIRS else None
 
 
 def _filled(nested: object) -> dict[str, Any]:

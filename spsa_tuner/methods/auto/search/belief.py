@@ -93,7 +93,7 @@ class Belief(Stateful):
         """The losses that were measured at this very point."""
         rows = self.rows
         is_there = np.linalg.norm(self.scaling.offsets(rows.points, theta), axis=1) < REPEAT
-        return rows.values[is_there & np.isfinite(rows.values) & (rows.borrowed == 0)]
+        return rows.where(is_there & np.isfinite(rows.values) & (rows.borrowed == 0)).values
 
     def _selection(self, rows: Rows, count: int) -> Mask:
         """Of many rows: the first, the best, those nearest to them, and an even sample."""

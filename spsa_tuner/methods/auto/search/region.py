@@ -58,7 +58,8 @@ class Region:
         if not self._space.has_function:
             return self.scatter(about, sizes, random)
         moves = random.standard_normal((len(sizes), len(about))) * sizes[:, None]
-        return (about + moves * self.half_widths * self._scaling.stretch(about)).clip(*self._box)
+        points: Matrix = about + moves * self.half_widths * self._scaling.stretch(about)
+        return np.clip(points, *self._box)
 
     def points(self, offsets: Matrix) -> Matrix:
         """The feasible points, on the grid, that are nearest to these offsets."""
