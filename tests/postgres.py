@@ -6,7 +6,6 @@ import shutil
 import socket
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 
 
@@ -34,7 +33,10 @@ class PostgresServer:
 
     def _run(self, program, *arguments):
         command = [find_postgres() / program, "-D", self.folder / "data", *arguments]
-        subprocess.run(command, check=True, capture_output=True, user=self._user, cwd=self.folder)
+        # Popen's `user` needs a true fork, whose child may crash while gRPC is at work here.
+        switch = ["setpriv", "--reuid", self._user, "--regid", self._user, "--init-groups"]
+        command = [*switch, *command] if self._user else command
+        subprocess.run(command, check=True, capture_output=True, cwd=self.folder)
 
     def __enter__(self):
         self._run("initdb", "-A", "trust", "-U", "tuner", "-E", "UTF8", "--no-locale", "--no-sync")
@@ -47,14 +49,7 @@ class PostgresServer:
 
     def start(self):
         options = f"-h 127.0.0.1 -p {self.port} -k {self.folder}"
-        for tries_left in reversed(range(20)):  # after a crash, its port or memory may be in use
-            try:
-                self._run("pg_ctl", "-o", options, "-l", self.folder / "log", "-w", "start")
-                return
-            except subprocess.CalledProcessError as error:
-                if not tries_left:
-                    raise RuntimeError((self.folder / "log").read_text()[-2000:]) from error
-                time.sleep(0.5)
+        self._run("pg_ctl", "-o", options, "-l", self.folder / "log", "-w", "start")
 
     def crash(self):
         """Stop without a checkpoint, so that the next start has to recover."""

@@ -181,9 +181,11 @@ def _requests(
 
     That is SIGTERM, unless it handles only SIGINT, as Python does to run its `finally` blocks. A
     wrapper that handles SIGTERM usually passes it on, which would cut short the cleaning up of
-    its descendants, so it waits for those.
+    its descendants, so it waits for those. Otherwise parents come first: a script whose child
+    has ended may run to its own end, and skip its trap.
     """
-    handled = {process: _handled_signals(process) for process in members}
+    oldest_first = sorted(members, key=lambda process: (process.create_time(), process.pid))
+    handled = {process: _handled_signals(process) for process in oldest_first}
     requests = {}
     for process, signals in handled.items():
         first = []

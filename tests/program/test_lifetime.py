@@ -67,8 +67,8 @@ def arguments(ramp):
     return ["run", "study.toml", "--restore", restore, "--finish", finish, "--", *program]
 
 
-def tuner(ramp, **options):
-    command = [*COMMAND, *arguments(ramp)]
+def tuner(ramp, *wrapper, **options):
+    command = [*wrapper, *COMMAND, *arguments(ramp)]
     return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, **options)
 
 
@@ -119,7 +119,7 @@ def test_a_program_is_killed_after_its_grace():
 
 def test_a_second_signal_does_not_cut_short_the_cleaning_up():
     """SIGINT is ignored from the start, as it is for a job in the background of a script."""
-    with tuner(0.5, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN)) as run:
+    with tuner(0.5, "sh", "-c", 'trap "" INT; exec "$@"', "sh") as run:
         started_experiment()
         run.terminate()
         assert any(b"stopping" in line for line in run.stderr)
