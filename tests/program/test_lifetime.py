@@ -1,6 +1,5 @@
 """A program gets its time to clean up, and never outlives its tuner. These use real signals."""
 
-import signal
 import subprocess
 import sys
 import threading
