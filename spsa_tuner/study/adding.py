@@ -18,7 +18,7 @@ from spsa_tuner.study.translation import to_answer, usable_observations
 def add(study: Study, rows: Sequence[Observation], worker: str, repeats: int, now: float) -> int:
     """Take in and count the rows that are new. The caller gave each `repeats` times before."""
     x = _checked_points(study, rows)
-    answers = [to_answer(row) for row in rows]
+    answers = [to_answer(row._replace(pair=None)) for row in rows]  # its pair is another study's
     metrics = dict.fromkeys(name for row in rows for name in row.metrics)
     study.check_metrics(metrics)
     prints = fingerprints(x, study.start, map(_identity, answers))

@@ -130,3 +130,13 @@ def test_endless_rows_are_refused(monkeypatch):
     monkeypatch.setattr("spsa_tuner.limits.MAX_ADDED_ROWS", 50)
     with pytest.raises(InputError, match="51 is above the limit"):
         study().add_many(itertools.repeat({"a": 1, "b": 2, "y": 3}))
+
+
+def test_rows_of_another_study_are_added_and_take_no_pair_of_this_one():
+    source, opt = study(), study()
+    source.tell(5, 6, pair=source.ask(), measured={"load": (1, 2)})
+    opt.add_many(source.history())
+    assert [(row.added, row.pair) for row in opt.history()] == [(True, None)] * 2
+    pair = opt.ask()
+    told = [opt.tell(1, 2, pair=pair, measured={"load": (1, 2)}) for _ in range(2)]
+    assert told == ["counted", "repeated"]
