@@ -122,17 +122,24 @@ def bobyqa(problem, seed):
     return f.point(found.x)
 
 
+def run_optuna(problem, seed, sampler):
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    f = UnitCube(problem, seed, group=problem.budget)
+    names = [f"u{i}" for i in range(len(f.start))]
+    study = optuna.create_study(sampler=sampler(seed=seed))
+    study.enqueue_trial(dict(zip(names, f.start, strict=True)))
+    study.optimize(lambda t: f(np.array([t.suggest_float(n, 0, 1) for n in names])), problem.budget)
+    return f, names, study
+
+
 def optuna_tpe(problem, seed):
     import optuna
 
     if len(problem.x0) > 10 or problem.budget > 1000:
         return None  # minutes a run
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    f = UnitCube(problem, seed, group=problem.budget)
-    names = [f"u{i}" for i in range(len(f.start))]
-    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
-    study.enqueue_trial(dict(zip(names, f.start, strict=True)))
-    study.optimize(lambda t: f(np.array([t.suggest_float(n, 0, 1) for n in names])), problem.budget)
+    f, names, study = run_optuna(problem, seed, optuna.samplers.TPESampler)
     return f.point(np.array([study.best_params[n] for n in names]))
 
 
@@ -143,12 +150,7 @@ def optuna_gp(problem, seed):
 
     if problem.budget > 120:
         return None  # minutes a run
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    f = UnitCube(problem, seed, group=problem.budget)
-    names = [f"u{i}" for i in range(len(f.start))]
-    study = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=seed))
-    study.enqueue_trial(dict(zip(names, f.start, strict=True)))
-    study.optimize(lambda t: f(np.array([t.suggest_float(n, 0, 1) for n in names])), problem.budget)
+    f, names, study = run_optuna(problem, seed, optuna.samplers.GPSampler)
     u = np.array([[t.params[n] for n in names] for t in study.trials])
     y = np.array([t.value for t in study.trials])
     if y.max() - np.median(y) > 100 * (np.median(y) - y.min()):  # the model is blind near the best

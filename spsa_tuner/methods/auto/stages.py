@@ -134,7 +134,7 @@ class Stages(Method):
             self.refinement.challenge(search.best)
             self._begin_refining(model)
         elif exploration.is_due(model):
-            plan = exploration.plan(model, self.spent, self.budget)
+            plan = exploration.plan(model, self.spent, self.budget, self._pairs_left)
             if plan == "smooth":
                 self.smoothing = exploration.smoothing_pairs(self._pairs_left)
                 self.refinement.begin(search.best, usual_widths(search, search.best), self.out)

@@ -82,11 +82,10 @@ class Exploration(Stateful):
         return bool(self.rounds and self.basins.are_apart(self._search.best, self._home()))
 
     def plan(
-        self, model: Surrogate, spent: int, budget: int | None
+        self, model: Surrogate, spent: int, budget: int | None, pairs_left: float
     ) -> Literal["search", "smooth", "refine"]:
         """The search has stalled. Send it on, or bring it home for the refinement."""
         search, horizon = self._search, budget or _HORIZON * self._size
-        pairs_left = np.inf if budget is None else (budget - spent) // 2
         may_explore = self._may_explore(model, spent / horizon, pairs_left)
         if not may_explore and not self.rounds:
             return "refine"

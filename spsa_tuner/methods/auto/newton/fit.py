@@ -52,8 +52,8 @@ class Fit:
         near = width + away <= 4 * np.median((width + away)[recent])
         stated = np.minimum(np.sqrt(pairs.variance), _LARGEST * self.unit) / self.unit
         stated, self._stated = stated**2, float(np.mean(stated[recent] ** 2))
-        self._is_mostly_tied = bool((sizes[recent] == 0).mean() > _MOSTLY_TIED)
-        tolerance = _tolerance(np.abs(values[:n]), recent, crn)
+        self._tied = float(np.mean(sizes[recent] == 0))  # the share of the recent pairs
+        tolerance = _tolerance(np.abs(values[:n]), self._tied, crn)
         self._slopes, self._levels = (
             VarianceModel(tolerance, max(1, n / p) ** 0.5) for _ in range(2)
         )
@@ -134,7 +134,7 @@ class Fit:
 
     def best_factor(self) -> float:
         """By which to widen the pairs so that they measure the slope best, and the model holds."""
-        if self._is_mostly_tied:  # as with rare successes; narrower pairs would tie all the more
+        if self._tied > _MOSTLY_TIED:  # as with rare successes; narrower pairs would tie more
             return 1.0
         slopes, levels = self._causes_at(_FACTORS)
         error = self._slopes.variance(slopes) / _FACTORS**_WIDTH_POWER
@@ -169,10 +169,10 @@ class Fit:
         return float((np.cbrt(chi2 / degrees) - 1 + spread) / np.sqrt(spread))
 
 
-def _tolerance(sizes: Vector, recent: slice, crn: bool) -> Tolerance:
+def _tolerance(sizes: Vector, tied: float, crn: bool) -> Tolerance:
     """Rare large results can be outliers, or can be what makes the mean what it is."""
     # Many exact ties mark results such as win or lose, where every other result looks rare.
-    has_ties = (sizes[recent] == 0).mean() > 0.1 and sizes.any()
+    has_ties = tied > 0.1 and sizes.any()
     usual = 2 * float(np.median(sizes[sizes > 0])) if has_ties else 0.0
     if crn:  # a difference is then skewed, and to cut its tail would bias the answer
         return Tolerance(max(4.0, np.sqrt(len(sizes)) / 4), 0.95, usual)

@@ -32,6 +32,10 @@ class Rows(NamedTuple):
     def where(self, chosen: Mask) -> "Rows":
         return Rows(*(column[chosen] for column in self))
 
+    def own_results(self) -> "Rows":
+        """Without the failures, and the rows of an earlier plant."""
+        return self.where(np.isfinite(self.values) & (self.borrowed == 0))
+
     def observations(self) -> Observations:
         is_difference = self.is_difference > 0
         values = np.where(is_difference, np.nan, self.values)

@@ -82,8 +82,7 @@ class Belief(Stateful):
 
     def lowest(self, rows: Rows | None = None) -> tuple[Vector, float]:
         """The measured point with the lowest mean of its repeats, and that mean."""
-        rows = self.rows if rows is None else rows
-        rows = rows.where(np.isfinite(rows.values) & (rows.borrowed == 0))
+        rows = (self.rows if rows is None else rows).own_results()
         u = self.scaling.offsets(rows.points, self.origin)
         weights = (distances(u, u) < REPEAT) * rows.counts
         means = weights @ rows.values / weights.sum(axis=1)
@@ -91,9 +90,9 @@ class Belief(Stateful):
 
     def values_at(self, theta: Vector) -> Vector:
         """The losses that were measured at this very point."""
-        rows = self.rows
+        rows = self.rows.own_results()
         is_there = np.linalg.norm(self.scaling.offsets(rows.points, theta), axis=1) < REPEAT
-        return rows.where(is_there & np.isfinite(rows.values) & (rows.borrowed == 0)).values
+        return rows.where(is_there).values
 
     def _selection(self, rows: Rows, count: int) -> Mask:
         """Of many rows: the first, the best, those nearest to them, and an even sample."""
@@ -195,7 +194,7 @@ class Belief(Stateful):
             model.is_true_at(theta) and len(model.u) >= ENOUGH and not rows.borrowed.any()
         ):
             return model
-        rows = rows.where(np.isfinite(rows.values) & (rows.borrowed == 0))
+        rows = rows.own_results()
         if len(rows.values) < ENOUGH:
             return None
         near = rows.where(self._nearest(rows, theta, self._window // 3))
@@ -204,7 +203,7 @@ class Belief(Stateful):
 
     def survey(self, spacing: float) -> Surrogate:
         """A model of the whole landscape, from the lowest row of each neighbourhood."""
-        rows = self.rows.where(np.isfinite(self.rows.values) & (self.rows.borrowed == 0))
+        rows = self.rows.own_results()
         u, chosen = self.scaling.offsets(rows.points, self.origin), np.zeros(len(rows.values), bool)
         is_open = ~chosen
         for i in np.argsort(rows.values, kind="stable"):

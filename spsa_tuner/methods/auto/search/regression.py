@@ -14,7 +14,7 @@ from spsa_tuner.methods.auto.search.process import (
     invert,
     matern,
 )
-from spsa_tuner.methods.auto.search.warps import LimitWarp, Warp
+from spsa_tuner.methods.auto.search.warps import Warp
 
 # The mean and the standard deviation of each hyperparameter's logarithm, before any data. All but
 # the last are standard deviations themselves, where the warped values have one of about 1.
@@ -68,10 +68,11 @@ class Regression:
         warp_for: Callable[[float], Warp],
         length: float,
         is_rugged: bool = False,
+        is_limit: bool = False,
     ) -> None:
         self._means = _RUGGED_MEANS if is_rugged else _MEANS
         self.sample, self._warp_for, self._log_length = sample, warp_for, np.log(length)
-        self._is_limit = isinstance(warp_for(1.0), LimitWarp)
+        self._is_limit = is_limit
         self._size = p = sample.points.shape[1]
         self._tilted = np.triu_indices(p if p <= _MOST_TILTED else 0, 1)
         self._lengths = slice(len(PRIORS), len(PRIORS) + p)
@@ -107,10 +108,10 @@ class Regression:
     def _roughened(self, h: Vector) -> Vector:
         """Call the noise roughness, if repeated points make that likelier: no climb leads there."""
         rough, noises = list(PRIORS).index("rough"), [list(PRIORS).index(n) for n in _NOISES]
+        if h[rough] > h[noises].max():
+            return h
         apart = distances(self.sample.points, self.sample.points)
-        if h[rough] > h[noises].max() or (
-            (apart < REPEAT).sum() == len(apart) and self._means is _MEANS
-        ):
+        if (apart < REPEAT).sum() == len(apart) and self._means is _MEANS:
             return h
         other = h.copy()
         other[noises] -= _NOISE_DROP

@@ -138,7 +138,7 @@ class Surrogate:
         )
         sample = sample._replace(stderr=0 * sample.stderr, same_difference=0 * sample.same_seed)
         warp = LimitWarp(limit.value, limit.sign * unit)
-        return self._fit(Regression(sample, lambda _: warp, self.length))
+        return self._fit(Regression(sample, lambda _: warp, self.length, is_limit=True))
 
     def explored(self) -> Box:
         """The box around the points that measured well. Beyond it the model can only guess."""
